@@ -1,0 +1,84 @@
+package netspace
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"runtime"
+	"unsafe"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+// End is one end of a veth pair.
+type End struct {
+	In    *Namespace
+	Name  string
+	Addrs []netip.Prefix
+}
+
+// Join connects two namespaces by a veth pair that behaves like a cable
+// between two NICs: checksums are complete and frames fit the MTU.
+func Join(a, b End, mtu int) error {
+	pair := netlink.NewVeth(netlink.LinkAttrs{Name: a.Name, MTU: mtu, TxQLen: -1})
+	pair.PeerName, pair.PeerNamespace = b.Name, netlink.NsFd(b.In.handle)
+	if err := a.In.Netlink.LinkAdd(pair); err != nil {
+		return fmt.Errorf("making veth %s: %w", a.Name, err)
+	}
+	for _, end := range []End{a, b} {
+		if err := end.bringUp(); err != nil {
+			return fmt.Errorf("veth %s: %w", end.Name, err)
+		}
+	}
+	return nil
+}
+
+func (e End) bringUp() error {
+	link, err := e.In.Netlink.LinkByName(e.Name)
+	if err != nil {
+		return err
+	}
+	for _, p := range e.Addrs {
+		if err := e.In.Netlink.AddrAdd(link, &netlink.Addr{IPNet: IPNet(p)}); err != nil {
+			return err
+		}
+	}
+	return e.In.Do(func() error {
+		// XDP would otherwise see checksums that the sender has left unfinished.
+		if err := ethtool(e.Name, unix.ETHTOOL_STXCSUM, 0); err != nil {
+			return err
+		}
+		// A veth takes redirected frames only while GRO or XDP gives it a NAPI queue.
+		if err := ethtool(e.Name, unix.ETHTOOL_SGRO, 1); err != nil {
+			return err
+		}
+		return e.In.Netlink.LinkSetUp(link)
+	})
+}
+
+// IPNet converts a prefix to the form that netlink takes.
+func IPNet(p netip.Prefix) *net.IPNet {
+	return &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}
+}
+
+func ethtool(device string, command, value uint32) error {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	defer unix.Close(fd)
+
+	request := struct {
+		name [unix.IFNAMSIZ]byte
+		data *[2]uint32
+		_    [16]byte
+	}{data: &[2]uint32{command, value}}
+	copy(request.name[:], device)
+	_, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request)))
+	runtime.KeepAlive(request)
+	if errno != 0 {
+		return fmt.Errorf("ethtool command %#x: %w", command, errno)
+	}
+	return nil
+}
