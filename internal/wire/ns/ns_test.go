@@ -33,7 +33,7 @@ var golden = []struct {
 	{PDU{Type: UnblockAck}, "07", "NS_UNBLOCK_ACK"},
 	{PDU{Type: Alive}, "0a", "NS_ALIVE"},
 	{PDU{Type: AliveAck}, "0b", "NS_ALIVE_ACK"},
-	{PDU{Type: Status, Cause: new(CauseNSVCBlocked), NSVCI: 7}, "0800810301820007", "NS_STATUS, Cause: NS-VC blocked, NS VCI: 0x7"},
+	{PDU{Type: Status, Cause: new(CauseNSVCBlocked), NSVCI: 7}, "0800810301820007", "NS_STATUS, Cause: NS-VC blocked, NS VCI: 0x07"},
 	{PDU{Type: Status, Cause: new(CauseMissingIE), SDU: []byte{2}}, "0800810d028102", "NS_STATUS, Cause: Missing essential IE"},
 	{PDU{Type: Unitdata, SDU: []byte{0x23, 4, 0x82, 0, 0}}, "000000002304820000", "BVC-RESET-ACK"},
 	{PDU{Type: SNSSize, NSEI: 101, Size: Size{true, 8, 1, false}}, "12048200650a01070008080001", "SNS_SIZE, NSEI 101, Reset"},
