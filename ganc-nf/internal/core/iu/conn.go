@@ -1,0 +1,183 @@
+package iu
+
+import (
+	"time"
+
+	"github.com/ganc/ganc/internal/sigtran"
+	"github.com/ganc/ganc/internal/wire/ranap"
+	"github.com/ganc/ganc/internal/wire/sccp"
+)
+
+// release is how far the Iu Release procedures (§8.4, §8.5) have come.
+type release uint8
+
+const (
+	notReleasing release = iota
+	requested            // by us
+	commanded            // by the core
+	completed            // all that is left is for the core to release the SCCP connection
+)
+
+// Conn is one handset's Iu signalling connection.
+type Conn struct {
+	iu      *Interface
+	id      ranap.ConnectionID
+	sccp    *sigtran.Conn
+	receive func(ranap.Message)
+	closed  func(error)
+
+	release release
+	done    bool        // the owner has closed it, or has been told that it closed
+	linger  *time.Timer // Timers.Release
+}
+
+// Connect opens a connection with a handset's first NAS message (§8.22).
+//
+// receive gets DirectTransfer, CommonID, SecurityModeCommand,
+// RABAssignmentRequest and IuReleaseCommand, each with its mandatory content.
+// closed is called at most once, last, if the connection ends before Close.
+func (i *Interface) Connect(nas []byte, receive func(ranap.Message), closed func(error)) (*Conn, error) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	if !i.up {
+		return nil, ErrDown
+	}
+	if len(i.conns) >= int(ranap.MaxRNCConnectionID) {
+		return nil, sigtran.ErrCongested
+	}
+	c := &Conn{iu: i, id: i.nextID(), receive: receive, closed: closed}
+	first, err := ranap.Marshal(&ranap.InitialUEMessage{
+		Domain: ranap.PS, LAI: i.cfg.RAI.LAI, RAC: &i.cfg.RAI.RAC, SAI: i.sai(),
+		NAS: nas, Connection: c.id, RNC: i.cfg.RNC,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if c.sccp, err = i.sccp.Connect(sccp.RANAP, first, c.onData, c.onClosed); err != nil {
+		return nil, err
+	}
+	i.conns[c.id] = c
+	return c, nil
+}
+
+// nextID goes round them all, so that none is reassigned soon (§8.29.2.2).
+func (i *Interface) nextID() ranap.ConnectionID {
+	for {
+		if i.lastID = i.lastID%ranap.MaxRNCConnectionID + 1; i.conns[i.lastID] == nil {
+			return i.lastID
+		}
+	}
+}
+
+func (i *Interface) sai() ranap.SAI { return ranap.SAI{LAI: i.cfg.RAI.LAI, SAC: i.cfg.SAC} }
+
+// Send sends m, after the core has confirmed the connection if it has yet to.
+// A DirectTransfer goes with our LAI, RAC and SAI (§8.23.2.2). A message that
+// cannot be encoded or queued ends the connection.
+func (c *Conn) Send(m ranap.Message) {
+	c.iu.mu.Lock()
+	defer c.iu.mu.Unlock()
+	if !c.done {
+		c.send(m)
+	}
+}
+
+func (c *Conn) send(m ranap.Message) {
+	switch sent := m.(type) {
+	case *ranap.DirectTransfer:
+		area := &c.iu.cfg.RAI
+		m = &ranap.DirectTransfer{NAS: sent.NAS, LAI: &area.LAI, RAC: &area.RAC, SAI: new(c.iu.sai())}
+	case *ranap.IuReleaseRequest:
+		c.release = max(c.release, requested)
+	case *ranap.IuReleaseComplete:
+		c.release = completed
+	}
+	b, err := ranap.Marshal(m)
+	if err != nil {
+		c.iu.log.Error("RANAP message not sent", "connection", c.id, "error", err)
+		c.sccp.Release(err)
+		return
+	}
+	c.sccp.Send(b)
+}
+
+// Close gives the connection up, and finishes whatever the owner has left of
+// the Iu release: it asks for one, and completes it when the core commands it.
+// If the core has not released the SCCP connection within Timers.Release, we do.
+//
+// No callback follows, but for one that the link's goroutine had already set
+// out to make: Close does not wait for it.
+func (c *Conn) Close() {
+	c.iu.mu.Lock()
+	defer c.iu.mu.Unlock()
+	if c.done {
+		return
+	}
+	c.done = true
+	c.finishRelease()
+	c.linger = time.AfterFunc(c.iu.cfg.Timers.Release, func() { c.sccp.Release(nil) })
+}
+
+func (c *Conn) finishRelease() {
+	switch c.release {
+	case notReleasing:
+		c.send(&ranap.IuReleaseRequest{Cause: ranap.CauseRadioConnectionLost})
+	case commanded:
+		c.send(&ranap.IuReleaseComplete{})
+	}
+}
+
+func (c *Conn) onData(b []byte) {
+	m := c.iu.parse(b, c.Send)
+	if m != nil && c.relevant(m) && c.owned(m) {
+		c.receive(m)
+	}
+}
+
+// relevant reports whether m is something that the owner can act on.
+func (c *Conn) relevant(m ranap.Message) bool {
+	switch m := m.(type) {
+	case *ranap.DirectTransfer:
+		return len(m.NAS) > 0
+	case *ranap.CommonID:
+		return m.IMSI != ""
+	case *ranap.RABAssignmentRequest:
+		if len(m.SetupOrModify)+len(m.Release) > 0 {
+			return true
+		}
+		c.iu.refuse(m, ranap.CauseSemanticError, c.Send)
+	case *ranap.SecurityModeCommand, *ranap.IuReleaseCommand:
+		return true
+	default:
+		c.iu.refuse(m, ranap.CauseWrongState, c.Send)
+	}
+	return false
+}
+
+// owned reports whether the owner is still there for m, and stands in for it if not.
+func (c *Conn) owned(m ranap.Message) bool {
+	c.iu.mu.Lock()
+	defer c.iu.mu.Unlock()
+	if _, ok := m.(*ranap.IuReleaseCommand); ok {
+		c.release = commanded
+		if c.done {
+			c.finishRelease()
+		}
+	}
+	return !c.done
+}
+
+func (c *Conn) onClosed(reason error) {
+	c.iu.mu.Lock()
+	delete(c.iu.conns, c.id)
+	if c.linger != nil {
+		c.linger.Stop()
+	}
+	owned := !c.done
+	c.done = true
+	c.iu.mu.Unlock()
+
+	if owned {
+		c.closed(reason)
+	}
+}

@@ -1,0 +1,187 @@
+// Package iu is the RNC's end of the Iu-PS control plane: RANAP (TS 25.413) to
+// one SGSN. It owns the procedures that concern the whole interface, and hands
+// each handset's messages to the owner of its [Conn].
+//
+// No method but [Interface.Close] waits. Every callback comes from the link's
+// goroutine, in order, with no lock held and never from within a method. A
+// callback must not block, and may call anything but [Interface.Close].
+package iu
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/ganc/ganc/internal/sigtran"
+	"github.com/ganc/ganc/internal/wire/ident"
+	"github.com/ganc/ganc/internal/wire/ranap"
+	"github.com/ganc/ganc/internal/wire/sccp"
+)
+
+// Why Connect failed or a connection closed, besides the errors of package sigtran.
+var (
+	ErrDown  = errors.New("the Iu interface is down")
+	ErrReset = errors.New("reset by the core")
+)
+
+// Timers names every wait. A zero field takes its default.
+type Timers struct {
+	Reset     time.Duration // T(RafC), before an unanswered Reset is repeated; 2 s
+	Release   time.Duration // after Conn.Close, for the core to release the connection; 5 s
+	Transport sigtran.Timers
+}
+
+// WithDefaults fills in the zero fields.
+func (t Timers) WithDefaults() Timers {
+	return Timers{
+		Reset:     cmp.Or(t.Reset, 2*time.Second),
+		Release:   cmp.Or(t.Release, 5*time.Second),
+		Transport: t.Transport.WithDefaults(),
+	}
+}
+
+// Config describes the interface.
+type Config struct {
+	Listen, Dial  string // host:port of the IPA link; exactly one is set
+	UnitName      string // our IPA identity when we dial
+	Local, Remote sccp.PointCode
+
+	RNC ranap.GlobalRNCID
+	RAI ident.RAI
+	SAC uint16
+
+	Timers Timers
+	Logger *slog.Logger // nil discards
+
+	OnPaging func(*ranap.Paging) // may be nil
+	OnState  func(up bool)       // called when Up changes; may be nil
+}
+
+func (cfg Config) withDefaults() Config {
+	cfg.Timers = cfg.Timers.WithDefaults()
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	if cfg.OnPaging == nil {
+		cfg.OnPaging = func(*ranap.Paging) {}
+	}
+	if cfg.OnState == nil {
+		cfg.OnState = func(bool) {}
+	}
+	return cfg
+}
+
+// Interface is the Iu-PS interface to one SGSN.
+type Interface struct {
+	cfg  Config
+	log  *slog.Logger
+	sccp *sigtran.Endpoint
+
+	mu        sync.Mutex // also guards each Conn
+	up        bool
+	resetting *time.Timer // T(RafC); nil unless our Reset awaits its answer
+	conns     map[ranap.ConnectionID]*Conn
+	lastID    ranap.ConnectionID
+}
+
+// Open starts the interface. It does not wait for the core.
+func Open(cfg Config) (*Interface, error) {
+	if cfg.RNC.ID > ranap.MaxRNCID {
+		return nil, fmt.Errorf("RNC-ID %d is too high; the highest is %d", cfg.RNC.ID, ranap.MaxRNCID)
+	}
+	cfg = cfg.withDefaults()
+	link, err := sigtran.IPA(sigtran.IPAConfig{
+		Listen: cfg.Listen, Dial: cfg.Dial, UnitName: cfg.UnitName,
+		Timers: cfg.Timers.Transport, Logger: cfg.Logger,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return start(link, cfg), nil
+}
+
+func start(link sigtran.Link, cfg Config) *Interface {
+	i := &Interface{cfg: cfg, log: cfg.Logger, conns: map[ranap.ConnectionID]*Conn{}}
+	i.sccp = sigtran.New(link, sigtran.Config{
+		Local: cfg.Local, Remote: cfg.Remote, Timers: cfg.Timers.Transport, Logger: cfg.Logger,
+		Users: map[sccp.SSN]sigtran.User{sccp.RANAP: {OnLink: i.onLink, OnUnitdata: i.onUnitdata}},
+	})
+	i.sccp.Start()
+	return i
+}
+
+// Close takes the link down, which closes every connection, and returns after the last callback.
+func (i *Interface) Close() error { return i.sccp.Close() }
+
+// Up reports whether the link is up and a Reset has been exchanged on it.
+func (i *Interface) Up() bool {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	return i.up
+}
+
+// Connections counts the signalling connections, including those still being released.
+func (i *Interface) Connections() int { return i.sccp.Connections() }
+
+// onUnitdata handles a connectionless message.
+func (i *Interface) onUnitdata(b []byte) {
+	switch m := i.parse(b, i.sendUnitdata).(type) {
+	case nil:
+	case *ranap.Paging:
+		if m.IMSI != "" {
+			i.cfg.OnPaging(m)
+		}
+	case *ranap.Reset:
+		i.onReset(m)
+	case *ranap.ResetAcknowledge:
+		i.onResetAcknowledge(m)
+	case *ranap.ResetResource:
+		i.onResetResource(m)
+	default:
+		i.refuse(m, ranap.CauseWrongState, i.sendUnitdata)
+	}
+}
+
+func (i *Interface) sendUnitdata(m ranap.Message) {
+	if indication, ok := m.(*ranap.ErrorIndication); ok {
+		indication.Domain, indication.RNC = new(ranap.PS), &i.cfg.RNC // §8.27.2
+	}
+	b, err := ranap.Marshal(m)
+	if err == nil {
+		err = i.sccp.SendUnitdata(sccp.RANAP, b)
+	}
+	if err != nil {
+		i.log.Warn("RANAP message not sent", "message", name(m), "error", err)
+	}
+}
+
+// parse returns the message that is to be acted on, if any, and sends the reply that clause 10 asks for.
+func (i *Interface) parse(b []byte, reply func(ranap.Message)) ranap.Message {
+	m, err := ranap.Parse(b)
+	if fault, ok := errors.AsType[*ranap.Error](err); ok {
+		if fault.Reply == nil && errors.Is(err, ranap.ErrUnknownProcedure) {
+			i.log.Debug("RANAP procedure ignored", "error", err)
+		} else {
+			i.log.Warn("faulty RANAP message", "error", err)
+		}
+		if fault.Reply != nil {
+			reply(fault.Reply)
+		}
+	}
+	if indication, ok := m.(*ranap.ErrorIndication); ok {
+		i.log.Warn("the core reports a RANAP error", "cause", *cmp.Or(indication.Cause, new(ranap.Cause)))
+		return nil
+	}
+	return m
+}
+
+// refuse answers a message that makes no sense where it arrived (§10.4).
+func (i *Interface) refuse(m ranap.Message, cause ranap.Cause, reply func(ranap.Message)) {
+	i.log.Warn("RANAP message refused", "message", name(m), "cause", cause)
+	if refusal := ranap.Refusal(m, cause); refusal != nil {
+		reply(refusal)
+	}
+}
+
+func name(m ranap.Message) string { return fmt.Sprintf("%T", m) }

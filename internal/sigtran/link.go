@@ -1,0 +1,139 @@
+package sigtran
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+// Link is a way to reach the peer signalling point, such as IPA over TCP.
+type Link interface {
+	// Establish waits until the link can carry SCCP. It fails once ctx has
+	// ended and the link has been closed.
+	Establish(ctx context.Context) (Carrier, error)
+	Close() error
+}
+
+// Carrier is a link for as long as it stays up. One goroutine reads and another writes.
+type Carrier interface {
+	// Read returns the next SCCP message, which is the caller's to keep.
+	Read() ([]byte, error)
+	Write(messages [][]byte) error
+	// Close makes Read and Write fail.
+	Close() error
+}
+
+// run is the endpoint's goroutine.
+func (e *Endpoint) run(ctx context.Context) {
+	var lastFailure string
+	for ctx.Err() == nil {
+		carrier, err := e.link.Establish(ctx)
+		if err == nil {
+			lastFailure, err = "", e.serve(ctx, carrier)
+		}
+		if ctx.Err() == nil && err.Error() != lastFailure {
+			lastFailure = err.Error()
+			e.cfg.Logger.Warn("signalling link is down", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(e.cfg.Timers.Redial):
+		}
+	}
+}
+
+// serve uses a carrier until it fails, and returns why.
+func (e *Endpoint) serve(ctx context.Context, carrier Carrier) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	in, out := make(chan []byte), &outbox{ready: make(chan struct{}, 1)}
+	var pumps sync.WaitGroup
+	pumps.Go(func() { fail(readInto(ctx, in, carrier)) })
+	pumps.Go(func() { fail(out.drainInto(ctx, carrier)) })
+
+	e.setLink(out)
+	for ctx.Err() == nil {
+		select {
+		case b := <-in:
+			e.receive(b)
+		case <-e.wake:
+		case <-ctx.Done():
+		}
+		e.callBack()
+	}
+	_ = carrier.Close()
+	pumps.Wait()
+	e.setLink(nil)
+	return context.Cause(ctx)
+}
+
+// setLink tells the users that the link is up or, with nil, down. No connection outlives it.
+func (e *Endpoint) setLink(out *outbox) {
+	e.mu.Lock()
+	e.out = out
+	for _, user := range e.cfg.Users {
+		e.later(func() { user.OnLink(out != nil) })
+	}
+	for _, c := range e.conns {
+		c.end(ErrLinkDown)
+	}
+	e.mu.Unlock()
+	e.callBack()
+}
+
+func readInto(ctx context.Context, in chan<- []byte, carrier Carrier) error {
+	for {
+		b, err := carrier.Read()
+		if err != nil {
+			return err
+		}
+		select {
+		case in <- b:
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
+// maxQueued is the number of messages, of about 270 octets at most, that may
+// wait for a slow peer: enough to release every connection of a large cell at once.
+const maxQueued = 1 << 16
+
+// An outbox stands between the senders and a carrier that may block.
+type outbox struct {
+	ready chan struct{} // queue has grown
+
+	mu    sync.Mutex
+	queue [][]byte
+}
+
+func (o *outbox) put(messages [][]byte) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if len(o.queue)+len(messages) > maxQueued {
+		return ErrCongested
+	}
+	o.queue = append(o.queue, messages...)
+	select {
+	case o.ready <- struct{}{}:
+	default:
+	}
+	return nil
+}
+
+func (o *outbox) drainInto(ctx context.Context, carrier Carrier) error {
+	for {
+		select {
+		case <-o.ready:
+		case <-ctx.Done():
+			return nil
+		}
+		o.mu.Lock()
+		batch := o.queue
+		o.queue = nil
+		o.mu.Unlock()
+		if err := carrier.Write(batch); err != nil {
+			return err
+		}
+	}
+}

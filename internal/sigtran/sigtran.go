@@ -1,0 +1,213 @@
+// Package sigtran is the signalling transport under the A and Iu interfaces:
+// SCCP (ITU-T Q.714), classes 0 and 2, over a link to one signalling point.
+//
+// No method waits for the network: what is sent joins a bounded queue, and is
+// refused when that is full. Every callback comes from the endpoint's own
+// goroutine, in order and with no lock held, so a callback may call any method
+// but [Endpoint.Close]. It must not block.
+package sigtran
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/ganc/ganc/internal/wire/sccp"
+)
+
+// Why a message was refused or a connection ended.
+var (
+	ErrLinkDown  = errors.New("signalling link is down")
+	ErrCongested = errors.New("signalling queue is full")
+	ErrRefused   = errors.New("SCCP connection refused")
+	ErrReleased  = errors.New("SCCP connection released by the peer")
+	ErrTimeout   = errors.New("SCCP peer does not answer")
+	ErrProtocol  = errors.New("SCCP protocol error")
+)
+
+// Timers names every wait. A zero field takes its default.
+type Timers struct {
+	Redial    time.Duration // between attempts to bring the link up; 1 s
+	Handshake time.Duration // for TCP to connect, and again for the identity exchange; 5 s
+	Ping      time.Duration // between keep-alive pings; 10 s
+	Pong      time.Duration // how long after Ping a silent link is given up; 5 s
+
+	Connect           time.Duration // T(conn est), for CC; 10 s
+	Release           time.Duration // T(rel), for RLC; 10 s
+	SendInactivity    time.Duration // T(ias), before an IT is sent; 5 min
+	ReceiveInactivity time.Duration // T(iar), before a silent connection is released; 21 min
+}
+
+// WithDefaults fills in the zero fields.
+func (t Timers) WithDefaults() Timers {
+	return Timers{
+		Redial:            cmp.Or(t.Redial, time.Second),
+		Handshake:         cmp.Or(t.Handshake, 5*time.Second),
+		Ping:              cmp.Or(t.Ping, 10*time.Second),
+		Pong:              cmp.Or(t.Pong, 5*time.Second),
+		Connect:           cmp.Or(t.Connect, 10*time.Second),
+		Release:           cmp.Or(t.Release, 10*time.Second),
+		SendInactivity:    cmp.Or(t.SendInactivity, 5*time.Minute),
+		ReceiveInactivity: cmp.Or(t.ReceiveInactivity, 21*time.Minute),
+	}
+}
+
+// Config describes an endpoint.
+type Config struct {
+	Local, Remote sccp.PointCode
+	Users         map[sccp.SSN]User
+	Timers        Timers
+	Logger        *slog.Logger
+}
+
+// User is a subsystem. It talks to the subsystem of the same number at the peer.
+type User struct {
+	OnLink     func(up bool)
+	OnUnitdata func(data []byte)
+}
+
+// Endpoint is our SCCP signalling point.
+type Endpoint struct {
+	cfg  Config
+	link Link
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+	wake    chan struct{} // callbacks has grown
+
+	mu        sync.Mutex
+	out       *outbox // nil while the link is down
+	conns     map[sccp.Reference]*Conn
+	lastRef   sccp.Reference
+	callbacks []func()
+}
+
+// New returns an endpoint that owns link. It is idle until Start.
+func New(link Link, cfg Config) *Endpoint {
+	cfg.Timers = cfg.Timers.WithDefaults()
+	return &Endpoint{
+		cfg:   cfg,
+		link:  link,
+		wake:  make(chan struct{}, 1),
+		conns: map[sccp.Reference]*Conn{},
+		// The peer may still hold the references that we used before a restart.
+		lastRef: rand.N(sccp.MaxReference),
+	}
+}
+
+// Start brings the link up, and again whenever it fails.
+func (e *Endpoint) Start() {
+	ctx, stop := context.WithCancel(context.Background())
+	e.stop = stop
+	e.running.Go(func() { e.run(ctx) })
+}
+
+// Close takes a started endpoint's link down, and returns after the last callback.
+func (e *Endpoint) Close() error {
+	e.stop()
+	err := e.link.Close()
+	e.running.Wait()
+	return err
+}
+
+// Connections counts the references in use, from CR until the release is complete.
+func (e *Endpoint) Connections() int {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return len(e.conns)
+}
+
+// SendUnitdata sends data outside any connection.
+func (e *Endpoint) SendUnitdata(ssn sccp.SSN, data []byte) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.send(e.addressed(sccp.UDT, ssn, data))
+}
+
+func (e *Endpoint) addressed(t sccp.Type, ssn sccp.SSN, data []byte) sccp.Message {
+	return sccp.Message{
+		Type:    t,
+		Called:  sccp.Address{PointCode: e.cfg.Remote, SSN: ssn},
+		Calling: sccp.Address{PointCode: e.cfg.Local, SSN: ssn},
+		Data:    data,
+	}
+}
+
+// send queues all of the messages or none.
+func (e *Endpoint) send(messages ...sccp.Message) (err error) {
+	if e.out == nil {
+		return ErrLinkDown
+	}
+	encoded := make([][]byte, len(messages))
+	for i, m := range messages {
+		if encoded[i], err = m.Marshal(); err != nil {
+			return err
+		}
+	}
+	return e.out.put(encoded)
+}
+
+// signal sends a message whose loss a timer at one end or the other makes good.
+func (e *Endpoint) signal(m sccp.Message) {
+	if err := e.send(m); err != nil {
+		e.cfg.Logger.Debug("SCCP message dropped", "type", m.Type, "error", err)
+	}
+}
+
+// receive routes one message from the link.
+func (e *Endpoint) receive(b []byte) {
+	m, err := sccp.Parse(b)
+	if err != nil {
+		e.cfg.Logger.Warn("SCCP message ignored", "error", err)
+		return
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	switch c := e.conns[m.Destination]; {
+	case m.Type == sccp.UDT:
+		if user, ok := e.cfg.Users[m.Called.SSN]; ok {
+			e.later(func() { user.OnUnitdata(m.Data) })
+		} else {
+			e.cfg.Logger.Warn("SCCP unitdata for an unknown subsystem ignored", "ssn", m.Called.SSN)
+		}
+	case m.Type == sccp.CR:
+		e.signal(sccp.Message{Type: sccp.CREF, Destination: m.Source, Cause: sccp.RefusalEndUser})
+	case c != nil:
+		c.receive(m)
+
+	// The rest name an unassigned reference (Annex B), and can be answered only if they give their source.
+	case m.Type == sccp.RLSD:
+		e.signal(sccp.Message{Type: sccp.RLC, Destination: m.Source, Source: m.Destination})
+	case m.Type == sccp.CC || m.Type == sccp.IT:
+		e.signal(sccp.Message{Type: sccp.ERR, Destination: m.Source, Cause: sccp.ErrorUnassignedReference})
+	}
+}
+
+// later has the endpoint's goroutine make a callback once the lock is free.
+// That goroutine reads no message while callbacks wait, which bounds them.
+func (e *Endpoint) later(callback func()) {
+	e.callbacks = append(e.callbacks, callback)
+	select {
+	case e.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (e *Endpoint) callBack() {
+	for {
+		e.mu.Lock()
+		due := e.callbacks
+		e.callbacks = nil
+		e.mu.Unlock()
+		if len(due) == 0 {
+			return
+		}
+		for _, callback := range due {
+			callback()
+		}
+	}
+}
