@@ -20,7 +20,8 @@ func octets(s string) []byte {
 	return b
 }
 
-// osmo-sgsn sent the downlink frames and accepted the uplink one.
+// osmo-sgsn sent the downlink frames and accepted the first uplink one.
+// tshark computed the last one's FCS.
 var golden = []struct {
 	from   Side
 	frame  Frame
@@ -29,6 +30,7 @@ var golden = []struct {
 	{SGSN, Frame{SAPI: SAPIGMM, Kind: UI, Info: octets("081502")}, "41c001081502de8e9a"},
 	{SGSN, Frame{SAPI: SAPIData3, Kind: XID, PollFinal: true, Info: octets("01001601f41a05df")}, "43fb01001601f41a05df8c7c4e"},
 	{MS, Frame{SAPI: SAPIGMM, Kind: UI, NU: 3, Info: octets("0803")}, "01c00d0803551cea"},
+	{MS, Frame{SAPI: SAPIGMM, Kind: UI, Unprotected: true, Info: octets("0816080910100000000010")}, "01c0000816080910100000000010901e36"},
 }
 
 func TestGoldenFrames(t *testing.T) {
@@ -44,14 +46,13 @@ func TestGoldenFrames(t *testing.T) {
 }
 
 func TestTsharkReadsWhatWeSend(t *testing.T) {
-	// tshark looks inside a UI frame only if its FCS is correct.
 	long := AppendXID(nil, Parameter{ParameterIOVUI, octets("01020304")}, Parameter{Type: ParameterReset})
 	cases := []struct {
 		frame        Frame
 		field, value string
 	}{
 		{Frame{SAPI: SAPIGMM, Kind: UI, NU: 511, Info: octets("0803")}, "llcgprs.nu", "511"},
-		{Frame{SAPI: SAPIGMM, Kind: UI, Unprotected: true, Info: octets("0816080910100000000010")}, "e212.imsi", "001010000000001"},
+		{Frame{SAPI: SAPIGMM, Kind: UI, Unprotected: true, Info: octets("0816080910100000000010")}, "llcgprs.pm", "0"},
 		{Frame{SAPI: SAPIGMM, Kind: NULL}, "llcgprs.ucom", "0x00"},
 		{Frame{SAPI: 11, Kind: DM, Response: true, PollFinal: true}, "llcgprs.cr", "1"},
 		{Frame{SAPI: 5, Kind: XID, PollFinal: true, Info: long}, "llcgprs.xidtype", "1,12"},
