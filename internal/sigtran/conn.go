@@ -48,7 +48,7 @@ func (e *Endpoint) Connect(ssn sccp.SSN, data []byte, receive func([]byte), clos
 		return nil, ErrCongested
 	}
 	c := &Conn{e: e, onReceive: receive, onClose: closed, local: e.nextReference()}
-	if len(data) > sccp.MaxOptionalData {
+	if len(data) > sccp.MaxData || len(data) > sccp.MaxConnectData && !e.cfg.LongCR {
 		c.early, data = [][]byte{bytes.Clone(data)}, nil
 	}
 	request := e.addressed(sccp.CR, ssn, data)

@@ -81,8 +81,7 @@ func (l *ipaLink) Establish(ctx context.Context) (Carrier, error) {
 
 type ipaCarrier struct {
 	cfg     IPAConfig
-	conn    net.Conn
-	writing sync.Mutex // keeps one writer from putting off another's deadline
+	conn    net.Conn // each Write is whole frames, so several goroutines may write
 	reader  *bufio.Reader
 	closed  chan struct{}
 	pinging sync.WaitGroup
@@ -187,8 +186,6 @@ func (c *ipaCarrier) write(frames ...ipa.Frame) (err error) {
 			return err
 		}
 	}
-	c.writing.Lock()
-	defer c.writing.Unlock()
 	if err = c.conn.SetWriteDeadline(time.Now().Add(c.patience())); err == nil {
 		_, err = c.conn.Write(b)
 	}

@@ -62,6 +62,10 @@ type Config struct {
 	Users         map[sccp.SSN]User
 	Timers        Timers
 	Logger        *slog.Logger
+
+	// LongCR lets a CR carry 255 octets instead of 130, for a peer that wants
+	// the first message there whatever its length.
+	LongCR bool
 }
 
 // User is a subsystem. It talks to the subsystem of the same number at the peer.

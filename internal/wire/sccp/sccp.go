@@ -44,10 +44,11 @@ const (
 	RefusalEndUser Cause = 0x00 // §3.15
 )
 
-// The most user data that a message holds.
 const (
-	MaxData         = 255 // DT1 and UDT
-	MaxOptionalData = 128 // CR, CC, CREF and RLSD: 130 octets with the parameter's name and length
+	// MaxData is the most user data that a message's length octet can count.
+	MaxData = 255
+	// MaxConnectData is the most that peers can be expected to accept in a CR (§4.2).
+	MaxConnectData = 130
 )
 
 // Message is any SCCP message; its type decides which fields it carries.
@@ -171,7 +172,7 @@ func (m Message) Marshal() ([]byte, error) {
 	if !known {
 		return nil, fmt.Errorf("unknown SCCP message type %#02x", uint8(m.Type))
 	}
-	if len(m.Data) > MaxData || f.optional != nil && len(m.Data) > MaxOptionalData {
+	if len(m.Data) > MaxData {
 		return nil, fmt.Errorf("SCCP message type %#02x cannot hold %d octets of data", uint8(m.Type), len(m.Data))
 	}
 	b := []byte{byte(m.Type)}

@@ -48,6 +48,9 @@ type Config struct {
 	Listen, Dial  string // host:port of the IPA link; exactly one is set
 	UnitName      string // our IPA identity when we dial
 	Local, Remote sccp.PointCode
+	// LongCR keeps an Initial UE Message of 131 to 255 octets in the SCCP CR.
+	// osmo-sgsn 1.9 needs that: it ignores a CR with no data.
+	LongCR bool
 
 	RNC ranap.GlobalRNCID
 	RAI ident.RAI
@@ -104,7 +107,7 @@ func Open(cfg Config) (*Interface, error) {
 func start(link sigtran.Link, cfg Config) *Interface {
 	i := &Interface{cfg: cfg, log: cfg.Logger, conns: map[ranap.ConnectionID]*Conn{}}
 	i.sccp = sigtran.New(link, sigtran.Config{
-		Local: cfg.Local, Remote: cfg.Remote, Timers: cfg.Timers.Transport, Logger: cfg.Logger,
+		Local: cfg.Local, Remote: cfg.Remote, LongCR: cfg.LongCR, Timers: cfg.Timers.Transport, Logger: cfg.Logger,
 		Users: map[sccp.SSN]sigtran.User{sccp.RANAP: {OnLink: i.onLink, OnUnitdata: i.onUnitdata}},
 	})
 	i.sccp.Start()
