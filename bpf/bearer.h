@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+// The record of a bearer, which the programs share with Go through mmap.
+// upf-plugin/internal/bearer declares the same layout.
+#pragma once
+
+#include "kernel.h"
+
+enum route_flags {
+	ROUTE_TUNNEL = 1 << 0, // an Iu-mode bearer
+	ROUTE_CHANNEL = 1 << 1, // an A/Gb-mode bearer
+	ROUTE_OPEN = 1 << 2, // packets need not wait for Go
+	// A tunnel carries sequence numbers through; a channel checks them.
+	ROUTE_SEQUENCED = 1 << 3,
+};
+
+struct next_hop {
+	u32 addresses[3]; // as in the Ethernet header
+	u32 ifindex;
+	u32 mtu; // zero while the hop is unknown, so that nothing fits
+};
+
+// Whose packets one direction takes, and where it sends them.
+struct route {
+	u32 id; // the generation above the index; zero in a free record
+	be32 sender;
+	be32 peer;
+	be32 peer_teid;
+	be16 peer_port;
+	u16 flags;
+	struct next_hop hop;
+} __attribute__((aligned(8)));
+
+// One direction, in one cache line.
+struct leg {
+	u32 version; // odd while Go changes the record
+	u32 sequence; // the next in a channel, not cut to 16 bits
+	u64 packets;
+	u64 octets;
+	struct route route;
+};
+
+// What a channel needs besides.
+struct gb {
+	u64 cell; // the value of the Cell Identifier IE
+	u64 imsi; // the value of the IMSI IE, padded with zeros
+	be16 bvci;
+	be16 sgsn_port;
+	u32 imsi_len;
+};
+
+struct bearer {
+	struct leg uplink;
+	struct leg downlink;
+	struct gb gb;
+	// Until this time Go is sending a numbered message, and must not be overtaken.
+	u64 sending_until;
+} __attribute__((aligned(64)));

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+// What the loader sets, and the maps. It also gives the maps their sizes.
+#pragma once
+
+#include "bearer.h"
+
+struct endpoint {
+	be32 addr;
+	be16 port;
+};
+
+struct config {
+	struct endpoint rrc, gtp, psr, gb;
+	u32 index_mask;
+	bool loads_reorder; // the processor is not an x86
+};
+
+const volatile struct config config;
+
+enum flow { IU_UPLINK, IU_DOWNLINK, GB_UPLINK, GB_DOWNLINK, FLOWS };
+enum drop { DROP_WRONG_SENDER, DROP_OUT_OF_SEQUENCE, DROPS };
+
+struct totals {
+	u64 packets[FLOWS];
+	u64 octets[FLOWS];
+	u64 drops[DROPS];
+};
+
+struct {
+	MAP_UINT(type, BPF_MAP_TYPE_ARRAY);
+	MAP_UINT(map_flags, BPF_F_MMAPABLE);
+	MAP_UINT(max_entries, 1);
+	MAP_TYPE(key, u32);
+	MAP_TYPE(value, struct bearer);
+} bearers SEC(".maps");
+
+// From a TLLI to the identifier of its channel.
+struct {
+	MAP_UINT(type, BPF_MAP_TYPE_HASH);
+	MAP_UINT(max_entries, 1);
+	MAP_TYPE(key, u32);
+	MAP_TYPE(value, u32);
+} tllis SEC(".maps");
+
+struct {
+	MAP_UINT(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	MAP_UINT(max_entries, 1);
+	MAP_TYPE(key, u32);
+	MAP_TYPE(value, struct totals);
+} totals SEC(".maps");
+
+INLINE struct totals *cpu_totals(void)
+{
+	u32 zero = 0;
+
+	return bpf_map_lookup_elem(&totals, &zero);
+}
+
+INLINE struct bearer *bearer_at(u32 id)
+{
+	u32 index = id & config.index_mask;
+
+	return bpf_map_lookup_elem(&bearers, &index);
+}
+
+// A leg's version is a sequence lock: what is read between two equal, even
+// readings is one consistent state. Before Linux 6.15 the only fence that BPF
+// has is an atomic operation that fetches.
+INLINE u32 read_version(struct leg *leg)
+{
+	u32 version;
+
+	barrier();
+	if (config.loads_reorder)
+		version = __sync_fetch_and_add(&leg->version, 0);
+	else
+		version = READ_ONCE(leg->version);
+	barrier();
+	return version;
+}
+
+// Copies a leg's route, and gb if it is asked for. It fails unless the record
+// is at rest, belongs to the identifier, is of that kind and is open.
+INLINE bool read_route(struct bearer *bearer, struct leg *leg, u32 id, u16 kind,
+		       struct route *route, struct gb *gb)
+{
+	u32 version = read_version(leg);
+	u16 wanted = kind | ROUTE_OPEN;
+
+	*route = leg->route;
+	if (gb)
+		*gb = bearer->gb;
+	if (version & 1 || version != read_version(leg))
+		return false;
+	return route->id == id && (route->flags & wanted) == wanted;
+}

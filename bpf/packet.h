@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+// Taking a UDP datagram apart, and making it into another in place.
+//
+// A relay swaps the head of a datagram, which is everything between the UDP
+// header and the user's octets, and leaves that payload where it lies:
+//
+//	can_forward()    the last moment to leave the packet to Go
+//	begin_head()     makes room
+//	put8() ...       write the new head
+//	forward()        writes the headers before it, and counts
+#pragma once
+
+#include "inet.h"
+#include "maps.h"
+
+#define MAX_HEAD 128
+#define MIN_PAYLOAD 4 // lets a head be read in whole words
+
+enum verdict { PASS, DROP, FORWARD };
+
+struct packet {
+	void *ctx;
+	u8 *frame;
+	u8 *end;
+	u32 len; // of the UDP payload
+	u32 egress; // the interface, with FORWARD
+};
+
+// The hook supplies this. It adds octets at the front of the frame, or takes
+// them away, and renews frame and end. If it fails, nothing has changed.
+INLINE bool hook_grow(struct packet *p, int octets);
+
+// Accepts a whole, sound UDP datagram in IPv4 without options.
+INLINE bool parse_udp(struct packet *p)
+{
+	struct eth *eth = (void *)p->frame;
+	struct ip *ip = ip_of(p->frame);
+	u32 len;
+
+	if (p->frame + HEADERS_LEN > p->end || eth->type != htons(ETH_P_IP))
+		return false;
+	if (ip->version_ihl != IP_VERSION_IHL || ip->protocol != IPPROTO_UDP ||
+	    ip->fragment & htons(IP_FRAGMENT))
+		return false;
+
+	len = ntohs(udp_of(p->frame)->len);
+	if (len < UDP_LEN || ntohs(ip->len) != IP_LEN + len ||
+	    ETH_LEN + IP_LEN + len > distance(p->frame, p->end))
+		return false;
+	p->len = len - UDP_LEN;
+	return fold(ip_sum(ip)) == 0xffff;
+}
+
+INLINE bool addressed_to(const struct packet *p, const volatile struct endpoint *local)
+{
+	return udp_of(p->frame)->dst == local->port && ip_of(p->frame)->dst == local->addr;
+}
+
+INLINE bool sent_by(const struct packet *p, const struct route *route)
+{
+	return ip_of(p->frame)->src == route->sender;
+}
+
+// Returns len octets of the head, or nothing if the frame ends before they do.
+INLINE u8 *head_at(const struct packet *p, u64 offset, u32 len)
+{
+	u8 *at;
+
+	barrier_var(offset);
+	if (offset > MAX_HEAD)
+		return 0;
+	at = p->frame + HEADERS_LEN + offset;
+	barrier_var(at);
+	return at + len > p->end ? 0 : at;
+}
+
+INLINE enum verdict drop(enum drop reason)
+{
+	struct totals *totals = cpu_totals();
+
+	if (totals)
+		totals->drops[reason]++;
+	return DROP;
+}
+
+struct head {
+	u32 old_len;
+	u32 new_len;
+	u32 written;
+	bool checksummed;
+	u64 sum; // of the payload, and of what is written
+};
+
+INLINE bool can_forward(const struct packet *p, const struct head *h, const struct route *route)
+{
+	u32 ip_len = distance(p->frame, p->end) - ETH_LEN - h->old_len + h->new_len;
+
+	return h->old_len <= MAX_HEAD && h->old_len + MIN_PAYLOAD <= p->len &&
+	       ip_len <= route->hop.mtu;
+}
+
+// Works out the payload's sum from the sender's checksum, without reading the
+// payload (RFC 1624). A damaged datagram so stays damaged for its receiver.
+INLINE bool recover_payload_sum(const struct packet *p, struct head *h)
+{
+	struct ip *ip = ip_of(p->frame);
+	struct udp *udp = udp_of(p->frame);
+	u64 sum = pseudo_header_sum(ip->src, ip->dst, udp->len);
+	u8 *word = (u8 *)udp;
+	u32 left = UDP_LEN + h->old_len;
+
+	// A sender on this machine may have left the bare pseudo-header sum for
+	// hardware to finish. That is as good as no checksum.
+	h->checksummed = udp->check && udp->check != fold(sum);
+	if (!h->checksummed)
+		return true;
+
+	for (int i = 0; i < (UDP_LEN + MAX_HEAD) / 4 && left >= 4; i++, word += 4, left -= 4) {
+		barrier_var(word);
+		if (word + 4 > p->end)
+			return false;
+		sum += load32(word);
+	}
+	barrier_var(word);
+	if (word + 4 > p->end)
+		return false;
+	sum += load32(word) & ((1u << left * 8) - 1);
+	h->sum = shifted((u16)~fold(sum), h->old_len ^ h->new_len);
+	return true;
+}
+
+// max_len is a constant for the verifier: at least new_len, and at most
+// MIN_PAYLOAD more. Hence the frame is never too short once it has grown.
+INLINE bool begin_head(struct packet *p, struct head *h, u32 max_len)
+{
+	int growth = h->new_len - h->old_len;
+
+	if (!recover_payload_sum(p, h) || (growth && !hook_grow(p, growth)))
+		return false;
+	return p->frame + HEADERS_LEN + max_len <= p->end;
+}
+
+#define DEFINE_PUT(name, type)                                          \
+	INLINE void name(struct packet *p, struct head *h, type value)  \
+	{                                                               \
+		*(type *)(p->frame + HEADERS_LEN + h->written) = value; \
+		h->sum += shifted(value, h->written);                   \
+		h->written += sizeof(type);                             \
+	}
+
+DEFINE_PUT(put8, u8)
+DEFINE_PUT(put16, be16)
+DEFINE_PUT(put32, be32)
+
+INLINE void put_eth(struct packet *p, const struct next_hop *hop)
+{
+	struct eth *eth = (void *)p->frame;
+
+	eth->addresses[0] = hop->addresses[0];
+	eth->addresses[1] = hop->addresses[1];
+	eth->addresses[2] = hop->addresses[2];
+	eth->type = htons(ETH_P_IP);
+}
+
+// The packet may be fragmented on its way, as when a gateway adds ESP.
+INLINE void put_ip(struct packet *p, be32 src, be32 dst, u16 len, u16 id)
+{
+	u32 *word = (void *)ip_of(p->frame);
+	u32 version_len = IP_VERSION_IHL | (u32)htons(len) << 16;
+	u32 ttl_protocol = IP_TTL | IPPROTO_UDP << 8;
+	u16 check = ~fold((u64)version_len + id + ttl_protocol + src + dst);
+
+	word[0] = version_len;
+	word[1] = id;
+	word[2] = ttl_protocol | (u32)check << 16;
+	word[3] = src;
+	word[4] = dst;
+}
+
+INLINE void put_udp(struct packet *p, const struct head *h, struct endpoint src,
+		    const struct route *route, be16 len)
+{
+	struct udp *udp = udp_of(p->frame);
+	u64 sum = pseudo_header_sum(src.addr, route->peer, len) + src.port + route->peer_port + len;
+	u16 check = ~fold(sum + h->sum);
+
+	udp->src = src.port;
+	udp->dst = route->peer_port;
+	udp->len = len;
+	udp->check = h->checksummed ? check ?: 0xffff : 0;
+}
+
+// Bearers to one peer count their IP identifiers from points far apart.
+INLINE u16 ip_id(const struct leg *leg, const struct route *route)
+{
+	const u32 golden_ratio = 0x9e3779b9;
+
+	return (route->id * golden_ratio >> 16) + leg->packets;
+}
+
+INLINE enum verdict forward(struct packet *p, const struct head *h, enum flow flow,
+			    const volatile struct endpoint *local, struct leg *leg,
+			    const struct route *route)
+{
+	struct endpoint src = { local->addr, local->port };
+	u32 payload_len = p->len - h->old_len;
+	u16 udp_len = UDP_LEN + h->new_len + payload_len;
+	struct totals *totals;
+
+	put_eth(p, &route->hop);
+	put_ip(p, src.addr, route->peer, IP_LEN + udp_len, ip_id(leg, route));
+	put_udp(p, h, src, route, htons(udp_len));
+	p->egress = route->hop.ifindex;
+
+	__sync_fetch_and_add(&leg->packets, 1);
+	__sync_fetch_and_add(&leg->octets, payload_len);
+	totals = cpu_totals();
+	if (totals) {
+		totals->packets[flow]++;
+		totals->octets[flow] += payload_len;
+	}
+	return FORWARD;
+}

@@ -1,0 +1,104 @@
+package upf
+
+import (
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+
+	"github.com/ganc/ganc/upf-plugin/internal/bearer"
+)
+
+// Attach says where the fast path runs.
+type Attach string
+
+// With any but AttachAuto, Open fails rather than settle for another.
+const (
+	AttachAuto    Attach = "auto"    // the first of the others that works
+	AttachNative  Attach = "native"  // XDP in the driver
+	AttachGeneric Attach = "generic" // XDP in the stack, with any driver
+	AttachOff     Attach = "off"     // no BPF: Go relays everything
+)
+
+const defaultMaxBearers = 1 << 16
+
+// Config describes a user plane. The fast path attaches to the interfaces that
+// have its addresses, which may be one and the same.
+type Config struct {
+	// Up is our address towards handsets.
+	Up netip.Addr
+	// PSRPort and RRCPort are where handsets send GA-PSR datagrams and GA-RRC
+	// PDUs. With zero the system chooses.
+	PSRPort, RRCPort uint16
+
+	// GTP is our GTP-U endpoint on Iu-PS. Without one there are no tunnels.
+	GTP netip.AddrPort
+	// Gb is our NS endpoint, bound to one address. Without one there are no
+	// channels. The plane only writes to it: the caller reads it, finds there
+	// whatever the fast path does not relay, and closes it after the plane.
+	Gb *net.UDPConn
+
+	// Attach is AttachAuto if it is empty.
+	Attach Attach
+	// MaxBearers limits tunnels and channels together. Zero means 65,536.
+	MaxBearers int
+
+	// StrayPDU, if set, is told of each GA-RRC PDU that was discarded for
+	// having no tunnel (TS 44.318 §8a.9.5.3).
+	StrayPDU func(from netip.AddrPort, teid uint32)
+	// StrayDatagram, if set, is given each GA-PSR datagram that is not for
+	// relaying: user data with no channel (§8.7.5.2), flow control, and what
+	// does not decode. It may keep the datagram, and must check the sender.
+	StrayDatagram func(from netip.AddrPort, datagram []byte)
+
+	// Logger may be nil.
+	Logger *slog.Logger
+}
+
+// complete checks the configuration and fills in its defaults.
+func (c *Config) complete() error {
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	switch c.Attach {
+	case "":
+		c.Attach = AttachAuto
+	case AttachAuto, AttachNative, AttachGeneric, AttachOff:
+	default:
+		return fmt.Errorf("attach mode %q is not auto, native, generic or off", c.Attach)
+	}
+	if c.MaxBearers == 0 {
+		c.MaxBearers = defaultMaxBearers
+	}
+	if c.MaxBearers < 0 || c.MaxBearers > bearer.MaxRecords {
+		return fmt.Errorf("room for %d bearers is not possible; the limit is from 1 to %d", c.MaxBearers, bearer.MaxRecords)
+	}
+
+	var err error
+	if c.Up, err = hostAddr("Up", c.Up); err != nil || !c.GTP.IsValid() {
+		return err
+	}
+	gtp, err := hostAddr("GTP-U", c.GTP.Addr())
+	c.GTP = netip.AddrPortFrom(gtp, c.GTP.Port())
+	if c.RRCPort != 0 && c.GTP == netip.AddrPortFrom(c.Up, c.RRCPort) {
+		return fmt.Errorf("GA-RRC and GTP-U are both on %s; give GA-RRC another port", c.GTP)
+	}
+	return err
+}
+
+// hostAddr checks that a is the IPv4 address of one host, and gives it that form.
+func hostAddr(name string, a netip.Addr) (netip.Addr, error) {
+	a = a.Unmap()
+	if !a.Is4() || !a.IsGlobalUnicast() && !a.IsLoopback() && !a.IsLinkLocalUnicast() {
+		return a, fmt.Errorf("%s address %q is not a unicast IPv4 address", name, a)
+	}
+	return a, nil
+}
+
+func peerAddr(name string, a netip.AddrPort) (netip.AddrPort, error) {
+	host, err := hostAddr(name, a.Addr())
+	if err == nil && a.Port() == 0 {
+		err = fmt.Errorf("%s address %s has no port", name, a)
+	}
+	return netip.AddrPortFrom(host, a.Port()), err
+}

@@ -1,0 +1,21 @@
+// Package upf is the user plane of a GAN controller (3GPP TS 44.318): bearers
+// go in, counters come out. It knows nothing of signalling.
+//
+// A [Tunnel] relays GA-RRC PDUs to GTP-U and back, for a handset in Iu mode. A
+// [Channel] relays GA-PSR-UNITDATA to BSSGP and back, for one in A/Gb mode.
+//
+//	               ┌─ XDP: whole datagrams of open bearers ─┐
+//	handset ─ UDP ─┤          one record a bearer           ├─ UDP ─ core
+//	               └─ Go: the rest, from ordinary sockets ──┘
+//
+// The two paths share each bearer's record and send the same octets. Go takes
+// fragments, what is too big for the next link, what has no known next hop,
+// rare options and path management; where BPF cannot be loaded it takes all.
+// Addresses are IPv4.
+//
+// Every method is safe for concurrent use, and those of bearers never wait for
+// the network. Callbacks run on the goroutines that read the sockets, with no
+// lock held. They may call any method but [Plane.Close], and should not block.
+package upf
+
+// Locks are taken in one order: a bearer's, the plane's, the next-hop tracker's.

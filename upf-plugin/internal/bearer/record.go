@@ -1,0 +1,121 @@
+// Package bearer owns the records that the fast and slow paths share, and the
+// identifiers that index them. bpf/bearer.h declares the same layout.
+//
+// Go serialises its own use of a record. The kernel reads it at any moment,
+// guarded by each leg's version, and changes only the atomic fields.
+package bearer
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"sync/atomic"
+)
+
+// Flags say what a route is for.
+type Flags uint16
+
+// The flags of a route.
+const (
+	Tunnel  Flags = 1 << iota // an Iu-mode bearer
+	Channel                   // an A/Gb-mode bearer
+	Open                      // packets need not wait for Go
+	// Sequenced makes a tunnel carry sequence numbers through, and a channel check them.
+	Sequenced
+)
+
+// NextHop is where a frame goes. The zero value is an unknown hop.
+type NextHop struct {
+	Destination, Source [6]byte
+	Ifindex, MTU        uint32
+}
+
+// Route says whose packets one direction takes, and where it sends them.
+type Route struct {
+	ID       ID
+	Sender   [4]byte
+	Peer     [4]byte
+	PeerTEID [4]byte
+	PeerPort [2]byte
+	Flags    Flags
+	Hop      NextHop
+}
+
+// Has reports whether the flag is set.
+func (r *Route) Has(f Flags) bool { return r.Flags&f != 0 }
+
+// Set sets or clears a flag.
+func (r *Route) Set(f Flags, on bool) {
+	r.Flags &^= f
+	if on {
+		r.Flags |= f
+	}
+}
+
+// SentBy reports whether the route takes packets from that address.
+func (r *Route) SentBy(a netip.Addr) bool { return a == netip.AddrFrom4(r.Sender) }
+
+// To returns the peer.
+func (r *Route) To() netip.AddrPort {
+	return netip.AddrPortFrom(netip.AddrFrom4(r.Peer), binary.BigEndian.Uint16(r.PeerPort[:]))
+}
+
+// TEID returns the peer's TEID.
+func (r *Route) TEID() uint32 { return binary.BigEndian.Uint32(r.PeerTEID[:]) }
+
+// Aim sets the peer, which has an IPv4 address, and its TEID if it has one.
+func (r *Route) Aim(peer netip.AddrPort, teid uint32) {
+	r.Peer = peer.Addr().As4()
+	binary.BigEndian.PutUint16(r.PeerPort[:], peer.Port())
+	binary.BigEndian.PutUint32(r.PeerTEID[:], teid)
+}
+
+// Leg is one direction of a bearer.
+type Leg struct {
+	Version atomic.Uint32
+	// Sequence is the next number in a channel, not cut to 16 bits.
+	Sequence        atomic.Uint32
+	Packets, Octets atomic.Uint64
+	Route           Route
+}
+
+// Gb is what a channel needs besides its routes.
+type Gb struct {
+	Cell     [8]byte
+	IMSI     [8]byte // the value of the IE, padded with zeros
+	BVCI     [2]byte
+	SGSNPort [2]byte
+	IMSILen  uint32
+}
+
+// Record is one bearer.
+type Record struct {
+	Uplink, Downlink Leg
+	Gb               Gb
+	// SendingUntil is a time on CLOCK_MONOTONIC, in nanoseconds, before which
+	// the fast path leaves a channel's downlink alone.
+	SendingUntil atomic.Uint64
+	_            [32]byte
+}
+
+// Change runs f, which changes routes or Gb. The fast path sees all of the
+// change or none; what arrives meanwhile comes up to Go.
+func (r *Record) Change(f func()) {
+	r.Uplink.Version.Add(1)
+	r.Downlink.Version.Add(1)
+	f()
+	r.Uplink.Version.Add(1)
+	r.Downlink.Version.Add(1)
+}
+
+// Reset leaves a record with no route and with its counts at zero.
+func (r *Record) Reset() {
+	r.Change(func() {
+		r.Gb = Gb{}
+		for _, leg := range []*Leg{&r.Uplink, &r.Downlink} {
+			leg.Route = Route{}
+			leg.Sequence.Store(0)
+			leg.Packets.Store(0)
+			leg.Octets.Store(0)
+		}
+	})
+}

@@ -1,0 +1,137 @@
+// Package fastpath loads the programs of bpf/, attaches them, and owns their maps.
+package fastpath
+
+//go:generate go tool bpf2go -cc clang-19 -strip llvm-strip-19 -target bpfel -no-global-types xdp ../../../bpf/xdp.c -- -Wall -Wextra -Werror -mcpu=v3 -fno-strict-aliasing -nostdlibinc
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net/netip"
+	"runtime"
+	"unsafe"
+
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/link"
+	"golang.org/x/sys/unix"
+
+	"github.com/ganc/ganc/upf-plugin/internal/bearer"
+)
+
+// TLLIsPerChannel is an old and a new one.
+const TLLIsPerChannel = 2
+
+// Endpoints are our own. One that is not in use is zero.
+type Endpoints struct{ RRC, GTP, PSR, Gb netip.AddrPort }
+
+// config and endpoint are the structures of those names in bpf/maps.h.
+type config struct {
+	RRC, GTP, PSR, Gb endpoint
+	IndexMask         uint32
+	LoadsReorder      bool
+	_                 [3]byte
+}
+
+type endpoint struct {
+	Addr [4]byte
+	Port [2]byte
+	_    [2]byte
+}
+
+func newEndpoint(a netip.AddrPort) (e endpoint) {
+	copy(e.Addr[:], a.Addr().AsSlice())
+	binary.BigEndian.PutUint16(e.Port[:], a.Port())
+	return e
+}
+
+// Flow is one direction of one relay.
+type Flow int
+
+// The flows, in the order of bpf/maps.h.
+const (
+	IuUplink Flow = iota
+	IuDownlink
+	GbUplink
+	GbDownlink
+	Flows
+)
+
+// Totals is what the program has forwarded and dropped.
+type Totals struct {
+	Packets, Octets            [Flows]uint64
+	WrongSender, OutOfSequence uint64
+}
+
+// Program is the relay, loaded in the kernel.
+type Program struct {
+	// Records is the kernel's own array. It must not be touched after Close.
+	Records []bearer.Record
+
+	objects xdpObjects
+	memory  []byte
+	links   []link.Link
+}
+
+// Load loads the relay with room for n bearers.
+func Load(local Endpoints, n int) (*Program, error) {
+	spec, err := loadXdp()
+	if err != nil {
+		return nil, err
+	}
+	spec.Maps["bearers"].MaxEntries = uint32(n)
+	spec.Maps["tllis"].MaxEntries = uint32(n * TLLIsPerChannel)
+	err = spec.Variables["config"].Set(config{
+		RRC: newEndpoint(local.RRC), GTP: newEndpoint(local.GTP),
+		PSR: newEndpoint(local.PSR), Gb: newEndpoint(local.Gb),
+		IndexMask:    bearer.IndexMask(n),
+		LoadsReorder: runtime.GOARCH != "amd64",
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	p := &Program{}
+	if err := spec.LoadAndAssign(&p.objects, nil); errors.Is(err, unix.EPERM) {
+		return nil, errors.New("loading BPF is not permitted; it takes CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN")
+	} else if err != nil {
+		return nil, fmt.Errorf("loading BPF: %w", err)
+	}
+	size := n * int(unsafe.Sizeof(bearer.Record{}))
+	p.memory, err = unix.Mmap(p.objects.Bearers.FD(), 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("mapping the bearers: %w", err), p.objects.Close())
+	}
+	p.Records = unsafe.Slice((*bearer.Record)(unsafe.Pointer(&p.memory[0])), n)
+	return p, nil
+}
+
+// AddTLLI leads a TLLI to its channel.
+func (p *Program) AddTLLI(tlli uint32, channel bearer.ID) error {
+	return p.objects.Tllis.Update(tlli, uint32(channel), ebpf.UpdateAny)
+}
+
+// RemoveTLLI undoes AddTLLI.
+func (p *Program) RemoveTLLI(tlli uint32) error { return p.objects.Tllis.Delete(tlli) }
+
+// Totals adds up the counts of every processor.
+func (p *Program) Totals() (Totals, error) {
+	var sum Totals
+	var perCPU []Totals
+	if err := p.objects.Totals.Lookup(uint32(0), &perCPU); err != nil {
+		return sum, fmt.Errorf("reading the fast path's counters: %w", err)
+	}
+	for _, t := range perCPU {
+		for f := range Flows {
+			sum.Packets[f] += t.Packets[f]
+			sum.Octets[f] += t.Octets[f]
+		}
+		sum.WrongSender += t.WrongSender
+		sum.OutOfSequence += t.OutOfSequence
+	}
+	return sum, nil
+}
+
+// Close detaches and unloads the relay.
+func (p *Program) Close() error {
+	return errors.Join(p.detach(), unix.Munmap(p.memory), p.objects.Close())
+}

@@ -1,0 +1,104 @@
+package socket
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// batch is the argument of recvmmsg and sendmmsg.
+type batch struct {
+	headers [batchLen]struct {
+		unix.Msghdr
+		len uint32
+	}
+	vectors [batchLen]unix.Iovec
+	peers   [batchLen]sockaddr
+}
+
+type sockaddr struct {
+	family uint16
+	port   [2]byte
+	addr   [4]byte
+	_      [8]byte
+}
+
+func (b *batch) set(i int, data []byte) {
+	b.vectors[i].Base = unsafe.SliceData(data)
+	b.vectors[i].SetLen(len(data))
+	h := &b.headers[i]
+	h.Name, h.Namelen = (*byte)(unsafe.Pointer(&b.peers[i])), unix.SizeofSockaddrInet4
+	h.Iov, h.Iovlen = &b.vectors[i], 1
+}
+
+func (b *batch) call(trap, fd uintptr, from, to int) (int, unix.Errno) {
+	n, _, errno := unix.Syscall6(trap, fd, uintptr(unsafe.Pointer(&b.headers[from])), uintptr(to-from), unix.MSG_DONTWAIT, 0, 0)
+	return int(n), errno
+}
+
+// Outbox collects what a batch of datagrams gives rise to.
+type Outbox struct {
+	batch
+	buffers [batchLen][]byte
+	n       int
+}
+
+// Buffer returns an empty buffer to build the next datagram in.
+func (o *Outbox) Buffer() []byte { return o.buffers[o.n][:0] }
+
+// Add queues a datagram that was appended to Buffer.
+func (o *Outbox) Add(datagram []byte, to netip.AddrPort) {
+	o.buffers[o.n] = datagram
+	o.set(o.n, datagram)
+	o.peers[o.n] = sockaddr{family: unix.AF_INET, addr: to.Addr().As4()}
+	binary.BigEndian.PutUint16(o.peers[o.n].port[:], to.Port())
+	o.n++
+}
+
+// flush sends what is queued, stepping over each datagram that the kernel refuses.
+func (o *Outbox) flush(fd uintptr) (sent int) {
+	for next := 0; next < o.n; {
+		if n, errno := o.call(unix.SYS_SENDMMSG, fd, next, o.n); errno != 0 {
+			next++
+		} else {
+			next, sent = next+n, sent+n
+		}
+	}
+	return sent
+}
+
+// Handler deals with one datagram, which is its own only until it returns. It
+// may add one datagram to the outbox.
+type Handler func(from netip.AddrPort, datagram []byte, out *Outbox)
+
+// Serve hands each datagram to handle until the socket is closed. What handle
+// queues leaves by the other socket; lost is told of any that could not.
+func (s *Socket) Serve(handle Handler, other *Socket, lost func(n int)) {
+	in, out := &batch{}, &Outbox{}
+	buffers := make([][maxDatagram]byte, batchLen)
+	for i := range buffers {
+		in.set(i, buffers[i][:])
+	}
+	var received, sent int
+	receive := func(fd uintptr) (done bool) {
+		n, errno := in.call(unix.SYS_RECVMMSG, fd, 0, batchLen)
+		received = max(n, 0)
+		return errno != unix.EAGAIN
+	}
+	send := func(fd uintptr) { sent = out.flush(fd) }
+
+	for s.raw.Read(receive) == nil {
+		for i := range received {
+			peer := &in.peers[i]
+			from := netip.AddrPortFrom(netip.AddrFrom4(peer.addr), binary.BigEndian.Uint16(peer.port[:]))
+			handle(from, buffers[i][:in.headers[i].len], out)
+		}
+		sent = 0
+		if other.raw.Control(send) != nil || sent < out.n {
+			lost(out.n - sent)
+		}
+		out.n = 0
+	}
+}

@@ -1,0 +1,161 @@
+package upf
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ganc/ganc/internal/wire/bssgp"
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ident"
+	"github.com/ganc/ganc/internal/wire/ns"
+	"github.com/ganc/ganc/upf-plugin/internal/bearer"
+	"github.com/ganc/ganc/upf-plugin/internal/fastpath"
+	"github.com/ganc/ganc/upf-plugin/internal/socket"
+)
+
+// sendLease bounds the time for which a send keeps the fast path off a channel's
+// downlink, in case the process is stopped in the middle of one.
+const sendLease = 100 * time.Millisecond
+
+// onPSR takes a datagram from a handset in A/Gb mode (TS 44.318 §8.7.2).
+func (p *Plane) onPSR(from netip.AddrPort, datagram []byte, out *socket.Outbox) {
+	message, err := gan.DecodeDatagram(datagram, &p.scratch)
+	unheard := dropUnsupported
+	switch m := message.(type) {
+	case *gan.Unitdata:
+		if m.QoS == nil || len(m.LLC) == 0 { // §10.2.6.1
+			p.drop(dropMalformed)
+			return
+		}
+		if p.onChannel(m.TLLI, from.Addr(), func(c *Channel) { c.onUnitdata(m, out) }) {
+			return
+		}
+		unheard = dropNoBearer
+	case *gan.DFCRequest:
+		own := false
+		if p.onChannel(m.TLLI, from.Addr(), func(*Channel) { own = true }) && !own {
+			return
+		}
+	}
+
+	switch {
+	case p.config.StrayDatagram != nil:
+		p.config.StrayDatagram(from, bytes.Clone(datagram))
+	case err == nil:
+		p.drop(unheard)
+	}
+	if err != nil {
+		p.drop(dropMalformed)
+	}
+}
+
+// onChannel reports whether a TLLI has a channel. If the sender is that
+// channel's handset it runs f, with the channel locked; if not, it counts a drop.
+func (p *Plane) onChannel(tlli ident.TLLI, sender netip.Addr, f func(*Channel)) bool {
+	p.mu.RLock()
+	c := p.byTLLI[uint32(tlli)]
+	p.mu.RUnlock()
+	return c != nil && nil == c.slot.locked(func(r *bearer.Record) error {
+		if r.Uplink.Route.SentBy(sender) {
+			f(c)
+		} else {
+			p.drop(dropWrongSender)
+		}
+		return nil
+	})
+}
+
+func (c *Channel) onUnitdata(m *gan.Unitdata, out *socket.Outbox) {
+	p, r := c.slot.plane, c.slot.record
+	switch up := &r.Uplink; {
+	case !up.Route.Has(bearer.Open):
+		p.drop(dropNoPath)
+	case up.Route.Has(bearer.Sequenced) && !c.inSequence(m.Sequence):
+		p.drop(dropOutOfSequence)
+	default:
+		qos := bssgp.UplinkQoS(true, m.QoS.Unacknowledged, m.QoS.RadioPriority)
+		b := ns.AppendUnitdata(out.Buffer(), ns.BVCI(binary.BigEndian.Uint16(r.Gb.BVCI[:])))
+		out.Add(bssgp.ULUnitdata{TLLI: m.TLLI, QoS: qos, Cell: c.cell, LLC: m.LLC}.Append(b), up.Route.To())
+		p.count(fastpath.GbUplink, up, m.LLC)
+	}
+}
+
+// inSequence applies §8.7.5.3. A gap is a loss; a number in the half of the
+// circle behind the expected one is late. But a message that had to come up to
+// Go may have arrived in time and been overtaken by the fast path. So it is out
+// of sequence only if it is also behind the last one that Go accepted.
+func (c *Channel) inSequence(number uint16) bool {
+	shared := &c.slot.record.Uplink.Sequence
+	for {
+		expected := shared.Load()
+		gap := int16(number - uint16(expected))
+		next := expected + uint32(gap) + 1
+		if gap < 0 && uint32(-int32(gap)) > expected-c.slowNext {
+			return false
+		}
+		if gap < 0 || shared.CompareAndSwap(expected, next) {
+			c.slowNext = next
+			return true
+		}
+	}
+}
+
+// Send sends an LLC frame of user data to the handset (§8.7.3), under one of
+// the channel's TLLIs. Before Connect it gives [ErrNotConnected].
+func (c *Channel) Send(tlli uint32, llc []byte) error {
+	return c.slot.locked(func(r *bearer.Record) error {
+		err := c.sendNumbered(tlli, func(sequence uint16) gan.Message {
+			return &gan.Unitdata{TLLI: ident.TLLI(tlli), Sequence: sequence, LLC: llc}
+		})
+		if err == nil {
+			c.slot.plane.count(fastpath.GbDownlink, &r.Downlink, llc)
+		}
+		return err
+	})
+}
+
+// SendFlowControl sends a GA-PSR-UFC-REQ, which limits the handset's uplink to
+// a rate in bit/s (§8.12.1) or, with reset, lifts the limit (§8.12.3).
+func (c *Channel) SendFlowControl(tlli, rate uint32, reset bool) error {
+	m := &gan.UFCRequest{TLLI: ident.TLLI(tlli), Rate: gan.BitRate(rate)}
+	if reset {
+		m.Reset = &reset
+	}
+	return c.slot.locked(func(*bearer.Record) error {
+		return c.sendNumbered(tlli, func(sequence uint16) gan.Message {
+			m.Sequence = sequence
+			return m
+		})
+	})
+}
+
+// sendNumbered gives a message the next downlink number. Were the fast path to
+// send the number after it first, the handset would drop this one as out of
+// sequence; so the fast path stands aside until the message has left.
+func (c *Channel) sendNumbered(tlli uint32, message func(sequence uint16) gan.Message) error {
+	p, r := c.slot.plane, c.slot.record
+	if !c.connected {
+		return ErrNotConnected
+	}
+	if !slices.Contains(c.tllis, tlli) {
+		return fmt.Errorf("TLLI %s is not the channel's", ident.TLLI(tlli))
+	}
+	r.SendingUntil.Store(p.clock.After(sendLease))
+	defer r.SendingUntil.Store(0)
+
+	buffer := p.buffers.Get().(*[]byte)
+	defer p.buffers.Put(buffer)
+	var err error
+	if *buffer, err = gan.AppendDatagram((*buffer)[:0], message(uint16(r.Downlink.Sequence.Add(1)-1))); err != nil {
+		return err
+	}
+	if err := p.psr.Send(*buffer, r.Downlink.Route.To()); err != nil {
+		p.drop(dropSendFailed)
+		return fmt.Errorf("sending to %s: %w", r.Downlink.Route.To(), err)
+	}
+	return nil
+}

@@ -1,0 +1,170 @@
+package upf
+
+import (
+	"bytes"
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ganc/ganc/internal/wire/gtp"
+	"github.com/ganc/ganc/upf-plugin/internal/bearer"
+	"github.com/ganc/ganc/upf-plugin/internal/fastpath"
+	"github.com/ganc/ganc/upf-plugin/internal/socket"
+)
+
+const (
+	maxWaitingPackets   = 64
+	maxWaitingOctets    = maxWaitingPackets * 1500
+	complaintsPerSecond = 100
+)
+
+// onRRC takes a datagram from a handset in Iu mode (TS 44.318 §8a.9.2).
+func (p *Plane) onRRC(from netip.AddrPort, datagram []byte, out *socket.Outbox) {
+	m, err := gtp.Parse(datagram)
+	switch {
+	case errors.Is(err, gtp.ErrExtension), err == nil && m.Type != gtp.TypeGPDU:
+		p.drop(dropUnsupported)
+	case err != nil:
+		p.drop(dropMalformed)
+	case !p.onGPDU(from.Addr(), m, fastpath.IuUplink, out) && p.config.StrayPDU != nil:
+		p.config.StrayPDU(from, uint32(m.TEID))
+	}
+}
+
+// onGTP takes a datagram from the core (§8a.9.3, TS 29.281 §7).
+func (p *Plane) onGTP(from netip.AddrPort, datagram []byte, out *socket.Outbox) {
+	m, err := gtp.Parse(datagram)
+	switch {
+	case errors.Is(err, gtp.ErrExtension):
+		p.drop(dropUnsupported)
+		p.complain(from.Addr(), gtp.SupportedExtensions().Append)
+	case err != nil:
+		p.drop(dropMalformed)
+	case m.Type == gtp.TypeGPDU:
+		if !p.onGPDU(from.Addr(), m, fastpath.IuDownlink, out) && m.TEID != 0 {
+			p.complain(from.Addr(), gtp.ErrorIndication{TEID: m.TEID, Peer: p.gtp.Local.Addr()}.Append)
+		}
+	case m.Type == gtp.TypeEchoRequest:
+		p.sendGTP(gtp.EchoResponse(m.Sequence).Append(nil), from)
+	case m.Type == gtp.TypeErrorIndication:
+		p.onErrorIndication(from.Addr(), m.Payload)
+	default:
+		p.drop(dropUnsupported)
+	}
+}
+
+// onGPDU relays in either direction, and reports whether the tunnel exists.
+func (p *Plane) onGPDU(from netip.Addr, m gtp.Message, flow fastpath.Flow, out *socket.Outbox) bool {
+	t := p.tunnel(bearer.ID(m.TEID))
+	exists := t != nil && nil == t.slot.locked(func(r *bearer.Record) error {
+		leg := &r.Uplink
+		if flow == fastpath.IuDownlink {
+			leg = &r.Downlink
+		}
+		switch {
+		case !leg.Route.SentBy(from):
+			p.drop(dropWrongSender)
+		case !leg.Route.Has(bearer.Open):
+			t.keep(m)
+		default:
+			out.Add(p.relayPDU(out.Buffer(), m, flow, leg), leg.Route.To())
+		}
+		return nil
+	})
+	if !exists {
+		p.drop(dropNoBearer)
+	}
+	return exists
+}
+
+func (p *Plane) tunnel(id bearer.ID) *Tunnel {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	if index := p.ids.Index(id); index < len(p.owners) {
+		if t, ok := p.owners[index].(*Tunnel); ok && t.slot.id == id {
+			return t
+		}
+	}
+	return nil
+}
+
+// relayPDU appends m as it leaves by that leg, and counts it. A sequence number
+// stays the sender's (§11.1.3b.2).
+func (p *Plane) relayPDU(b []byte, m gtp.Message, flow fastpath.Flow, leg *bearer.Leg) []byte {
+	p.count(flow, leg, m.Payload)
+	m.TEID = gtp.TEID(leg.Route.TEID())
+	m.Sequenced = m.Sequenced && leg.Route.Has(bearer.Sequenced)
+	return m.Append(b)
+}
+
+func (t *Tunnel) keep(m gtp.Message) {
+	if len(t.waiting) == maxWaitingPackets || t.waitingOctets+len(m.Payload) > maxWaitingOctets {
+		t.slot.plane.drop(dropNotConnected)
+		return
+	}
+	m.Payload = bytes.Clone(m.Payload)
+	t.waiting = append(t.waiting, m)
+	t.waitingOctets += len(m.Payload)
+}
+
+// onErrorIndication believes a node only about its own tunnels (TS 29.281 §7.3.1).
+func (p *Plane) onErrorIndication(from netip.Addr, ies []byte) {
+	indication, err := gtp.ParseErrorIndication(ies)
+	if err != nil {
+		p.drop(dropMalformed)
+		return
+	}
+	if indication.Peer != from {
+		p.drop(dropWrongSender)
+		return
+	}
+	end := coreEnd{from, uint32(indication.TEID)}
+	p.mu.RLock()
+	tunnels := slices.Clone(p.byCore[end])
+	p.mu.RUnlock()
+	for _, t := range tunnels {
+		if t.markLost(end) && t.lost != nil {
+			t.lost()
+		}
+	}
+}
+
+// markLost reports whether it is news that the tunnel's end is gone.
+func (t *Tunnel) markLost(end coreEnd) (news bool) {
+	_ = t.slot.locked(func(*bearer.Record) error {
+		if t.coreEnd() == end {
+			news, t.reportedLost = !t.reportedLost, true
+		}
+		return nil
+	})
+	return news
+}
+
+// complain sends a message that goes to the GTP-U port whichever port provoked
+// it (TS 29.281 §4.4.2), unless too many have gone lately.
+func (p *Plane) complain(to netip.Addr, message func([]byte) []byte) {
+	if p.complaints.take(time.Now()) {
+		p.sendGTP(message(nil), netip.AddrPortFrom(to, gtp.Port))
+	}
+}
+
+func (p *Plane) sendGTP(message []byte, to netip.AddrPort) {
+	if p.gtp.Send(message, to) != nil {
+		p.drop(dropSendFailed)
+	}
+}
+
+// allowance is a token bucket that holds one second's complaints.
+type allowance struct{ fullAt time.Time }
+
+func (a *allowance) take(now time.Time) bool {
+	if a.fullAt.Before(now) {
+		a.fullAt = now
+	}
+	if a.fullAt.Sub(now) >= time.Second {
+		return false
+	}
+	a.fullAt = a.fullAt.Add(time.Second / complaintsPerSecond)
+	return true
+}

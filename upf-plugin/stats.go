@@ -1,0 +1,122 @@
+package upf
+
+import (
+	"maps"
+	"slices"
+	"sync/atomic"
+
+	"github.com/ganc/ganc/upf-plugin/internal/bearer"
+	"github.com/ganc/ganc/upf-plugin/internal/fastpath"
+)
+
+// Traffic is what was relayed one way. Octets are the user's: those of the
+// packets in a tunnel, and of the LLC frames in a channel.
+type Traffic struct{ Packets, Octets uint64 }
+
+// Counters is what was relayed both ways.
+type Counters struct{ Uplink, Downlink Traffic }
+
+// RelayStats is what one relay carried, in the kernel and in Go.
+type RelayStats struct{ Fast, Slow Counters }
+
+// Stats is the state of a plane, and its counts since it was opened.
+type Stats struct {
+	// Path is the one in use, never AttachAuto. Reason says why it is not AttachNative.
+	Path   Attach
+	Reason string
+	// Interfaces are those that the fast path is attached to.
+	Interfaces []string
+
+	Tunnels, Channels int
+	Iu, Gb            RelayStats
+
+	// Drops counts discarded packets on both paths, and has every reason as a key:
+	//
+	//	wrong_sender     not from the bearer's handset or core node
+	//	out_of_sequence  TS 44.318 §8.7.5.3
+	//	no_bearer        no such TEID; no such TLLI, and no StrayDatagram
+	//	malformed        does not decode
+	//	unsupported      a message type or extension header that we do not take
+	//	not_connected    waited for a tunnel's Connect, in vain or without room
+	//	no_path          the channel has no SGSN
+	//	send_failed      refused by the kernel; it may count as relayed too
+	//	socket_overflow  lost before Go could read it
+	Drops map[string]uint64
+}
+
+type dropReason int
+
+const (
+	dropWrongSender dropReason = iota
+	dropOutOfSequence
+	dropNoBearer
+	dropMalformed
+	dropUnsupported
+	dropNotConnected
+	dropNoPath
+	dropSendFailed
+	dropSocketOverflow
+	dropReasons
+)
+
+func (r dropReason) String() string {
+	return [dropReasons]string{
+		"wrong_sender", "out_of_sequence", "no_bearer", "malformed", "unsupported",
+		"not_connected", "no_path", "send_failed", "socket_overflow",
+	}[r]
+}
+
+type slowTotals struct {
+	packets, octets [fastpath.Flows]atomic.Uint64
+	drops           [dropReasons]atomic.Uint64
+}
+
+func (p *Plane) drop(reason dropReason) { p.slow.drops[reason].Add(1) }
+
+// count notes a packet that Go relayed.
+func (p *Plane) count(flow fastpath.Flow, leg *bearer.Leg, payload []byte) {
+	leg.Packets.Add(1)
+	leg.Octets.Add(uint64(len(payload)))
+	p.slow.packets[flow].Add(1)
+	p.slow.octets[flow].Add(uint64(len(payload)))
+}
+
+// Stats takes a snapshot. After Close, it gives the last one.
+func (p *Plane) Stats() Stats {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	if p.final != nil {
+		s := *p.final
+		s.Interfaces, s.Drops = slices.Clone(s.Interfaces), maps.Clone(s.Drops)
+		return s
+	}
+
+	kernel, err := p.fast.totals()
+	if err != nil {
+		p.config.Logger.Warn("statistics lack the fast path", "error", err)
+	}
+	fast := func(f fastpath.Flow) Traffic { return Traffic{kernel.Packets[f], kernel.Octets[f]} }
+	slow := func(f fastpath.Flow) Traffic { return Traffic{p.slow.packets[f].Load(), p.slow.octets[f].Load()} }
+	relay := func(up, down fastpath.Flow) RelayStats {
+		return RelayStats{Counters{fast(up), fast(down)}, Counters{slow(up), slow(down)}}
+	}
+	return Stats{
+		Path: p.fast.mode, Reason: p.fast.reason, Interfaces: slices.Clone(p.fast.interfaces),
+		Tunnels: p.ids.InUse() - p.channels, Channels: p.channels,
+		Iu:    relay(fastpath.IuUplink, fastpath.IuDownlink),
+		Gb:    relay(fastpath.GbUplink, fastpath.GbDownlink),
+		Drops: p.drops(kernel),
+	}
+}
+
+func (p *Plane) drops(kernel fastpath.Totals) map[string]uint64 {
+	counts := [dropReasons]uint64{dropWrongSender: kernel.WrongSender, dropOutOfSequence: kernel.OutOfSequence}
+	for _, s := range p.ownSockets() {
+		counts[dropSocketOverflow] += s.Overflows()
+	}
+	drops := make(map[string]uint64, dropReasons)
+	for r := range dropReasons {
+		drops[r.String()] = counts[r] + p.slow.drops[r].Load()
+	}
+	return drops
+}

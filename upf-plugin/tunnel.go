@@ -1,0 +1,158 @@
+package upf
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+
+	"github.com/ganc/ganc/internal/wire/gtp"
+	"github.com/ganc/ganc/upf-plugin/internal/bearer"
+	"github.com/ganc/ganc/upf-plugin/internal/fastpath"
+)
+
+// TunnelConfig describes a tunnel.
+type TunnelConfig struct {
+	// Handset is the only address that uplink is taken from.
+	Handset netip.Addr
+	// Core is where uplink goes, with CoreTEID. Its address is the only one
+	// that downlink is taken from.
+	Core     netip.AddrPort
+	CoreTEID uint32
+	// Ordered says that the RAB asks for delivery order, so that the handset's
+	// sequence numbers reach the core (TS 44.318 §8a.9.1). The core's reach the
+	// handset in any case.
+	Ordered bool
+	// Lost, if set, is called when the core says by an Error Indication that it
+	// has no such tunnel: once, until a Redirect. The tunnel stays open.
+	Lost func()
+}
+
+// Tunnel joins a GA-RRC packet transport channel to a GTP-U tunnel.
+type Tunnel struct {
+	slot slot
+	lost func()
+
+	// The rest is under the slot's lock.
+	reportedLost  bool
+	waiting       []gtp.Message // downlink that came before Connect
+	waitingOctets int
+}
+
+// coreEnd is how an Error Indication names a tunnel.
+type coreEnd struct {
+	addr netip.Addr
+	teid uint32
+}
+
+// OpenTunnel opens a tunnel. Uplink flows at once (§8a.9.5.2). Downlink waits
+// for Connect: the first 64 packets do, within 96 kB.
+func (p *Plane) OpenTunnel(c TunnelConfig) (*Tunnel, error) {
+	if p.gtp == nil {
+		return nil, errors.New("a tunnel needs a user plane with a GTP-U address")
+	}
+	handset, badHandset := hostAddr("handset", c.Handset)
+	core, badCore := peerAddr("core", c.Core)
+	if err := errors.Join(badHandset, badCore); err != nil {
+		return nil, err
+	}
+
+	t := &Tunnel{slot: slot{plane: p}, lost: c.Lost}
+	s := &t.slot
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.take(t, bearer.Tunnel); err != nil {
+		return nil, err
+	}
+	t.aimAtCore(core, c.CoreTEID)
+	s.follow(&s.toHandset, p.config.Up, handset)
+	s.change(func(up, down *bearer.Route) {
+		up.Sender = handset.As4()
+		up.Set(bearer.Sequenced, c.Ordered)
+		up.Set(bearer.Open, true)
+		down.Set(bearer.Sequenced, true)
+	})
+	return t, nil
+}
+
+// TEID is ours, for the handset and the core alike.
+func (t *Tunnel) TEID() uint32 { return uint32(t.slot.id) }
+
+// Uplink is where the handset is to send.
+func (t *Tunnel) Uplink() netip.AddrPort { return t.slot.plane.rrc.Local }
+
+// Connect sets or changes the handset's end, and sends what was waiting for it.
+func (t *Tunnel) Connect(port uint16, teid uint32) error {
+	s, p := &t.slot, t.slot.plane
+	return s.locked(func(r *bearer.Record) error {
+		handset, err := peerAddr("handset", netip.AddrPortFrom(netip.AddrFrom4(r.Uplink.Route.Sender), port))
+		if err != nil {
+			return err
+		}
+		s.change(func(_, down *bearer.Route) { down.Aim(handset, teid) })
+		for _, m := range t.waiting {
+			if p.rrc.Send(p.relayPDU(nil, m, fastpath.IuDownlink, &r.Downlink), handset) != nil {
+				p.drop(dropSendFailed)
+			}
+		}
+		t.waiting, t.waitingOctets = nil, 0
+		s.change(func(_, down *bearer.Route) { down.Set(bearer.Open, true) })
+		return nil
+	})
+}
+
+// Redirect changes the core's end.
+func (t *Tunnel) Redirect(core netip.AddrPort, teid uint32) error {
+	core, err := peerAddr("core", core)
+	if err != nil {
+		return err
+	}
+	return t.slot.locked(func(*bearer.Record) error {
+		t.leaveCore()
+		t.aimAtCore(core, teid)
+		return nil
+	})
+}
+
+// Counters gives the traffic of both paths. Close freezes it.
+func (t *Tunnel) Counters() Counters { return t.slot.counters() }
+
+// Close releases the tunnel. Closing it again does nothing.
+func (t *Tunnel) Close() {
+	_ = t.slot.locked(func(*bearer.Record) error {
+		t.slot.plane.slow.drops[dropNotConnected].Add(uint64(len(t.waiting)))
+		t.waiting = nil
+		t.leaveCore()
+		t.slot.release()
+		return nil
+	})
+}
+
+func (t *Tunnel) aimAtCore(core netip.AddrPort, teid uint32) {
+	s, p := &t.slot, t.slot.plane
+	t.reportedLost = false
+	s.follow(&s.toCore, p.gtp.Local.Addr(), core.Addr())
+	s.change(func(up, down *bearer.Route) {
+		up.Aim(core, teid)
+		down.Sender = up.Peer
+	})
+
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	end := t.coreEnd()
+	p.byCore[end] = append(p.byCore[end], t)
+}
+
+func (t *Tunnel) leaveCore() {
+	p, end := t.slot.plane, t.coreEnd()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.byCore[end] = slices.DeleteFunc(p.byCore[end], func(other *Tunnel) bool { return other == t })
+	if len(p.byCore[end]) == 0 {
+		delete(p.byCore, end)
+	}
+}
+
+func (t *Tunnel) coreEnd() coreEnd {
+	up := &t.slot.record.Uplink.Route
+	return coreEnd{up.To().Addr(), up.TEID()}
+}
