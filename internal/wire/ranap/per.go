@@ -149,11 +149,18 @@ func enumerated[T number](p *T, lastRoot, lastKnown T) value {
 // octetString is OCTET STRING (SIZE (lo..hi)). Nil bounds leave it unconstrained.
 func octetString(p *[]byte, lo, hi *uint64) value {
 	return value{code: func(c *coder) (err error) {
-		if !c.decoding {
-			return c.WriteOctetString(*p, false, lo, hi)
+		if c.decoding {
+			*p, err = c.ReadOctetString(false, lo, hi)
 		}
-		*p, err = c.ReadOctetString(false, lo, hi)
-		return err
+		switch n := uint64(len(*p)); {
+		case err != nil:
+			return err
+		case lo != nil && (n < *lo || n > *hi):
+			return fmt.Errorf("%d octets where %d..%d are allowed", n, *lo, *hi)
+		case c.decoding:
+			return nil
+		}
+		return c.WriteOctetString(*p, false, lo, hi)
 	}}
 }
 

@@ -106,7 +106,7 @@ func Parse(b []byte) (Message, error) {
 	}
 	_, fields := m.describe()
 	if err := body(fields).code(c); err != nil {
-		return nil, &Error{Reply: h.indicate(CauseTransferSyntaxError, nil), reason: fmt.Errorf("%T: %w", m, err)}
+		return nil, &Error{Reply: h.indicate(CauseTransferSyntaxError, nil), reason: fmt.Errorf("transfer syntax error in %T: %w", m, err)}
 	}
 	return c.findings.judge(h, m)
 }

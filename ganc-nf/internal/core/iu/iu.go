@@ -129,7 +129,7 @@ func (i *Interface) Connections() int { return i.sccp.Connections() }
 
 // onUnitdata handles a connectionless message.
 func (i *Interface) onUnitdata(b []byte) {
-	switch m := i.parse(b, i.sendUnitdata).(type) {
+	switch m := i.parse(b, i.reportUnitdata).(type) {
 	case nil:
 	case *ranap.Paging:
 		if m.IMSI != "" {
@@ -142,14 +142,20 @@ func (i *Interface) onUnitdata(b []byte) {
 	case *ranap.ResetResource:
 		i.onResetResource(m)
 	default:
-		i.refuse(m, ranap.CauseWrongState, i.sendUnitdata)
+		i.refuse(m, ranap.CauseWrongState, i.reportUnitdata)
+	}
+}
+
+// reportUnitdata sends the reply to a faulty connectionless message, if it is
+// an Error Indication (§8.27.2). Any other would need a connection (§10.5).
+func (i *Interface) reportUnitdata(reply ranap.Message) {
+	if indication, ok := reply.(*ranap.ErrorIndication); ok {
+		indication.Domain, indication.RNC = new(ranap.PS), &i.cfg.RNC
+		i.sendUnitdata(indication)
 	}
 }
 
 func (i *Interface) sendUnitdata(m ranap.Message) {
-	if indication, ok := m.(*ranap.ErrorIndication); ok {
-		indication.Domain, indication.RNC = new(ranap.PS), &i.cfg.RNC // §8.27.2
-	}
 	b, err := ranap.Marshal(m)
 	if err == nil {
 		err = i.sccp.SendUnitdata(sccp.RANAP, b)

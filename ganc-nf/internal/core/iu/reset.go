@@ -41,7 +41,7 @@ func (i *Interface) sendReset(attempt int) {
 
 func (i *Interface) onResetAcknowledge(m *ranap.ResetAcknowledge) {
 	if m.Domain != ranap.PS {
-		i.refuse(m, ranap.CauseSemanticError, i.sendUnitdata)
+		i.refuse(m, ranap.CauseSemanticError, i.reportUnitdata)
 		return
 	}
 	i.setUp(true)
@@ -50,7 +50,7 @@ func (i *Interface) onResetAcknowledge(m *ranap.ResetAcknowledge) {
 // onReset follows §8.26.2.1. A Reset that crosses ours also answers it (§8.26.3.3).
 func (i *Interface) onReset(m *ranap.Reset) {
 	if m.Domain != ranap.PS {
-		i.refuse(m, ranap.CauseSemanticError, i.sendUnitdata)
+		i.refuse(m, ranap.CauseSemanticError, i.reportUnitdata)
 		return
 	}
 	i.log.Info("reset by the core", "cause", m.Cause)
@@ -67,7 +67,7 @@ func (i *Interface) onReset(m *ranap.Reset) {
 // onResetResource reports unknown connections as released too (§8.29.2.2).
 func (i *Interface) onResetResource(m *ranap.ResetResource) {
 	if m.Domain != ranap.PS || len(m.Connections) == 0 {
-		i.refuse(m, ranap.CauseSemanticError, i.sendUnitdata)
+		i.refuse(m, ranap.CauseSemanticError, i.reportUnitdata)
 		return
 	}
 	i.mu.Lock()
