@@ -1,0 +1,119 @@
+package ms
+
+import (
+	"cmp"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+
+	"github.com/ganc/ganc/internal/netspace"
+	"github.com/ganc/ganc/internal/wire/ident"
+)
+
+// Mode is a GAN mode, or both.
+type Mode uint8
+
+// The modes. With both, the GANC chooses.
+const (
+	ModeAGb Mode = 1 << iota
+	ModeIu
+	ModeBoth = ModeAGb | ModeIu
+)
+
+func (m Mode) String() string {
+	switch m {
+	case ModeAGb:
+		return "A/Gb"
+	case ModeIu:
+		return "Iu"
+	default:
+		return "A/Gb and Iu"
+	}
+}
+
+// Key is one of a USIM's secrets.
+type Key [16]byte
+
+// ParseKey decodes a key that is written in hex.
+func ParseKey(s string) (Key, error) {
+	b, err := hex.DecodeString(s)
+	if err != nil || len(b) != len(Key{}) {
+		return Key{}, errors.New("a key has 32 hex digits")
+	}
+	return Key(b), nil
+}
+
+// Cell is a GERAN cell of the macro network.
+type Cell struct {
+	RAI ident.RAI
+	ID  uint16
+}
+
+// Location is where a handset says that it is.
+type Location struct {
+	// AccessPoint is a MAC address, or nil if it is not known.
+	AccessPoint net.HardwareAddr
+	// Macro is nil where there is no cellular coverage.
+	Macro *Cell
+}
+
+// Config describes a handset. Registration needs only GANC and IMSI.
+type Config struct {
+	GANC netip.AddrPort
+	// Redirected says that another GANC sent the handset here, so that this is not its default GANC.
+	Redirected bool
+	// Local is the address to send from; by default the kernel chooses.
+	Local netip.Addr
+	// Namespace is where sockets are opened; by default, the process's own.
+	Namespace *netspace.Namespace
+
+	IMSI   ident.IMSI
+	K, OPc Key
+	// SQN is the highest sequence number that the USIM has accepted.
+	// One that is ahead of the network's causes a resynchronisation.
+	SQN uint64
+
+	// Mode is what the handset supports; by default, both.
+	Mode Mode
+	// UMA makes it a handset from before GAN, which knows only A/Gb mode.
+	UMA      bool
+	Location Location
+
+	// Logger gets each step at level Info and each message at level Debug.
+	Logger *slog.Logger
+
+	network network
+}
+
+// complete checks the configuration and fills in its defaults.
+func (c *Config) complete() error {
+	if _, err := ident.ParseIMSI(string(c.IMSI)); err != nil {
+		return err
+	}
+	switch {
+	case !c.GANC.IsValid():
+		return errors.New("the GANC's address is missing")
+	case c.Mode > ModeBoth:
+		return fmt.Errorf("%d is not a mode", c.Mode)
+	case c.UMA && c.Mode == ModeIu:
+		return errors.New("a UMA handset has no Iu mode")
+	case c.UMA:
+		c.Mode = ModeAGb
+	}
+	c.Mode = cmp.Or(c.Mode, ModeBoth)
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	if c.network == nil {
+		c.network = sockets{c.Namespace, c.Local}
+	}
+	return c.Location.check()
+}
+
+func (l Location) check() error {
+	if l.AccessPoint != nil && len(l.AccessPoint) != 6 {
+		return fmt.Errorf("access point %s: a MAC address has 6 octets", l.AccessPoint)
+	}
+	return nil
+}

@@ -1,0 +1,163 @@
+// Package ms is a simulated handset: a client for any GANC (TS 44.318), in A/Gb
+// or Iu mode, with the GMM, SM, LLC and SNDCP that packet data needs.
+//
+// One mutex guards all of a handset. An event (a message, a datagram, a timer)
+// holds it from start to end and never waits for the network's answer. A
+// procedure reads from top to bottom, and lets go of the mutex only inside
+// await. Procedures take turns. Every exported method is safe for concurrent use.
+//
+// Clause numbers are those of TS 44.318, except where a file says otherwise.
+package ms
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/ganc/ganc/internal/wire/nas"
+)
+
+// The errors that callers tell apart.
+var (
+	ErrClosed   = errors.New("the handset is switched off")
+	ErrDetached = errors.New("the handset is not attached")
+	// ErrAGbOnly is the result of asking for a GA-PSR procedure in Iu mode.
+	ErrAGbOnly = errors.New("the procedure exists only in A/Gb mode")
+)
+
+// Stats counts what a handset has done since it registered.
+type Stats struct {
+	KeepAlives, Synchronisations, DownlinkUpdates int
+	Authentications, Resynchronisations           int
+	RoutingAreaUpdates, ServiceRequests           int
+	// SecurityModes counts the MACs that were sent in Iu mode.
+	SecurityModes int
+	// Pagings counts those that were answered.
+	Pagings int
+
+	// Transport channels, by the side that asked. In Iu mode the network makes every activation.
+	HandsetActivations, NetworkActivations     int
+	HandsetDeactivations, NetworkDeactivations int
+	// Collisions counts the network's activations that lost to the handset's.
+	Collisions int
+	// Modifications and Releases are of GA-RRC's channels and connections.
+	Modifications, Releases int
+	// UplinkLimits counts the GANC's requests for uplink flow control.
+	UplinkLimits int
+
+	// PacketsSent and PacketsReceived count a user's IP packets.
+	PacketsSent, PacketsReceived int
+	// Dropped counts packets and frames that were faulty, out of sequence,
+	// not ours or beyond a queue's bound. The log gives each reason at level Debug.
+	Dropped int
+}
+
+// access is what GMM and SM need of the layers below, in either mode.
+type access interface {
+	// sendNAS sends a GMM or SM message.
+	sendNAS(message []byte)
+	// sendPacket sends a user's packet, or keeps it until there is a channel.
+	sendPacket(c *Context, packet []byte)
+	// idle gives up the channel or the connection.
+	idle(ctx context.Context) error
+	// release frees everything without a word to the network.
+	release()
+}
+
+// Handset is a handset that is registered with a GANC.
+type Handset struct {
+	cfg   Config
+	log   *slog.Logger
+	life  context.Context // ends with the registration
+	end   context.CancelCauseFunc
+	tasks sync.WaitGroup
+
+	mu      sync.Mutex
+	changed sync.Cond // signalled after each event
+	busy    bool      // a procedure is under way
+	stats   Stats
+
+	tcp      connection
+	rc       registration
+	datagram []byte // reused for each that is sent
+
+	access access
+	psr    *psr // in A/Gb mode
+	rrc    *rrc // in Iu mode
+
+	usim     usim
+	gmm      gmm
+	pending  *request
+	contexts map[uint8]*Context // by NSAPI
+	lastUsed uint8              // the NSAPI of the newest context
+}
+
+func newHandset(cfg Config) *Handset {
+	h := &Handset{
+		cfg:      cfg,
+		log:      cfg.Logger.With("imsi", cfg.IMSI),
+		usim:     usim{k: cfg.K, opc: cfg.OPc, sqn: cfg.SQN},
+		gmm:      gmm{cksn: nas.NoKey},
+		contexts: map[uint8]*Context{},
+	}
+	h.changed.L = &h.mu
+	h.life, h.end = context.WithCancelCause(context.Background())
+	return h
+}
+
+// Stats returns the counters.
+func (h *Handset) Stats() Stats {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.stats
+}
+
+// Done is closed when the registration has ended.
+func (h *Handset) Done() <-chan struct{} { return h.life.Done() }
+
+// Err says why the registration ended: a [*DeregisteredError], a [*RedirectError],
+// a failure of TCP, or [ErrClosed]. Until then it returns nil.
+func (h *Handset) Err() error { return context.Cause(h.life) }
+
+// Idle deactivates the transport channel, or in Iu mode releases the connection.
+// Contexts stay, and the next packet in either direction brings it back.
+func (h *Handset) Idle(ctx context.Context) error {
+	return h.procedure(ctx, "going idle", func() error { return h.access.idle(ctx) })
+}
+
+// Close detaches and deregisters, if the handset is still attached and
+// registered, and frees all that it holds. It reports a detach that failed.
+func (h *Handset) Close() error {
+	const patience = 3 * time.Second
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	err := h.Detach(ctx)
+	if errors.Is(err, ErrDetached) || h.Err() != nil {
+		err = nil
+	}
+	h.event(func() { h.deregister(ErrClosed) })
+	h.tasks.Wait()
+	return err
+}
+
+// stop ends the registration and releases everything (§6.4.1, §9.5).
+func (h *Handset) stop(cause error) {
+	if h.Err() != nil {
+		return
+	}
+	h.end(cause)
+	h.tcp.close()
+	h.rc.tu3906.stop()
+	h.gmm.t3312.stop()
+	h.endContexts(cause)
+	if h.access != nil {
+		h.access.release()
+	}
+}
+
+func (h *Handset) drop(reason string, args ...any) {
+	h.stats.Dropped++
+	h.log.Debug("dropped: "+reason, args...)
+}

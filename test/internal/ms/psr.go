@@ -1,0 +1,149 @@
+package ms
+
+import (
+	"context"
+	"net/netip"
+
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/llc"
+)
+
+// psr is the GA-PSR entity of A/Gb mode (clause 8), with the logical link above it.
+type psr struct {
+	link
+
+	state   channelState
+	port    *port // unless in standby
+	uplink  netip.AddrPort
+	tu4001  timer
+	tu4002  timer
+	failure error // of the last deactivation
+
+	nextUplink, nextDownlink uint16   // sequence numbers
+	queue                    [][]byte // uplink frames
+	scratch                  gan.Scratch
+
+	suspended bool // by §8.10
+	held      bool // during a routing area update
+	flow      flowControl
+}
+
+func newPSR(h *Handset) *psr {
+	p := &psr{}
+	p.link = link{h: h, send: p.sendFrame, entities: map[llc.SAPI]*entity{}}
+	return p
+}
+
+// restart readies the entity for an attach.
+func (p *psr) restart() {
+	p.assignRandomTLLI()
+	p.queue, p.suspended = nil, false
+}
+
+func (p *psr) receive(m gan.Message) {
+	switch m := m.(type) {
+	case *gan.PSRData:
+		p.receiveFrame(m.TLLI, m.LLC)
+	case *gan.PSPage:
+		p.onPage(m)
+	case *gan.ActivateUTCRequest:
+		p.onActivateRequest(m)
+	case *gan.ActivateUTCAck:
+		p.onActivateAck(m)
+	case *gan.DeactivateUTCRequest:
+		p.onDeactivateRequest()
+	case *gan.DeactivateUTCAck:
+		p.onDeactivateAck()
+	default:
+		p.h.refuse(m, gan.UnknownType)
+	}
+}
+
+// sendFrame sends signalling over TCP (§8.8.1) and user data over the channel (§8.7.1).
+func (p *psr) sendFrame(sapi llc.SAPI, frame []byte) {
+	switch {
+	case !sapi.UserData():
+		p.h.send(&gan.PSRData{TLLI: p.tlli, QoS: &gan.QoS{PeakThroughput: 1}, LLC: frame})
+	case len(p.queue) == queueLen:
+		p.h.drop("uplink queue is full")
+	default:
+		p.queue = append(p.queue, frame)
+		p.flush()
+	}
+}
+
+// flush sends what is queued, as far as the state and flow control allow.
+func (p *psr) flush() {
+	const lowestPriority, highestThroughput = 3, 9
+	if p.suspended || p.held {
+		return
+	}
+	if p.state == standby && len(p.queue) > 0 {
+		p.activate()
+	}
+	for p.state == active && len(p.queue) > 0 && p.mayTransmit(len(p.queue[0])) {
+		p.h.sendDatagram(p.port, p.uplink, &gan.Unitdata{
+			TLLI:     p.tlli,
+			Sequence: p.nextUplink,
+			QoS:      &gan.QoS{RadioPriority: lowestPriority, PeakThroughput: highestThroughput},
+			LLC:      p.queue[0],
+		})
+		p.nextUplink++
+		p.queue = p.queue[1:]
+		p.startTU4001()
+	}
+}
+
+func (p *psr) receiveDatagram(b []byte) {
+	m, err := gan.DecodeDatagram(b, &p.scratch)
+	switch m := m.(type) {
+	case *gan.Unitdata:
+		p.onUnitdata(m)
+	case *gan.UFCRequest:
+		p.onUplinkLimit(m)
+	default:
+		p.h.drop("datagram is not GA-PSR's", "error", err)
+	}
+}
+
+// onUnitdata follows §8.7.4, also while an activation is under way (§8.7.5.4).
+func (p *psr) onUnitdata(m *gan.Unitdata) {
+	if int16(m.Sequence-p.nextDownlink) < 0 { // §8.7.5.3
+		p.h.drop("out of sequence", "got", m.Sequence, "expected", p.nextDownlink)
+		return
+	}
+	p.nextDownlink = m.Sequence + 1
+	if p.open() { // which ends a deactivation (§8.4.4.4)
+		p.enterActive()
+	}
+	p.receiveFrame(m.TLLI, m.LLC)
+}
+
+// onPage follows §8.9.2.
+func (p *psr) onPage(m *gan.PSPage) {
+	if p.h.gmm.attached && !p.suspended && p.h.isMe(m.Identity) {
+		p.h.stats.Pagings++
+		p.probe()
+	}
+}
+
+// Suspend suspends GPRS as a call would (§8.10.1), until [Handset.UpdateRoutingArea].
+// Meanwhile uplink packets wait, and paging and channel activation are refused.
+func (h *Handset) Suspend(ctx context.Context) error {
+	return h.procedure(ctx, "suspension", func() error {
+		switch {
+		case h.psr == nil:
+			return ErrAGbOnly
+		case !h.gmm.attached:
+			return ErrDetached
+		}
+		h.psr.suspended = true
+		h.send(&gan.CSRGPRSSuspensionRequest{TLLI: h.psr.tlli, Cause: gan.SuspendForCall, RAI: h.gmm.rai})
+		return h.Err()
+	})
+}
+
+func (p *psr) resume() {
+	p.held = false
+	p.flush()
+}

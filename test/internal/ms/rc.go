@@ -1,0 +1,227 @@
+package ms
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"time"
+
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ident"
+	"github.com/ganc/ganc/internal/wire/nas"
+)
+
+// registration is the state of GA-RC.
+type registration struct {
+	discovering bool
+	discovered  *gan.DiscoveryAccept
+
+	mode Mode
+	// The system information:
+	rai                       ident.RAI
+	keepAlive, tu4001, tu4003 time.Duration
+
+	tu3906 timer
+}
+
+// Discover asks a provisioning GANC for the default one (§5).
+// A refusal is a [*DiscoveryRejectError].
+func Discover(ctx context.Context, cfg Config) (*gan.DiscoveryAccept, error) {
+	if err := cfg.complete(); err != nil {
+		return nil, err
+	}
+	h := newHandset(cfg)
+	h.rc.discovering = true
+	at := cfg.Location.elements()
+	err := h.open(ctx, "discovery", tu3901, &gan.DiscoveryRequest{
+		IMSI: cfg.IMSI, Release: cfg.release(), Classmark: cfg.classmark(),
+		AP: at.AP, Coverage: *at.Coverage, CellID: at.CellID, LAI: at.LAI, RAC: at.RAC,
+	})
+	if h.rc.discovered != nil {
+		return h.rc.discovered, nil
+	}
+	return nil, err
+}
+
+// Register registers with a GANC (§6.2). The context bounds only this call.
+// A refusal is a [*RejectError] or a [*RedirectError].
+func Register(ctx context.Context, cfg Config) (*Handset, error) {
+	if err := cfg.complete(); err != nil {
+		return nil, err
+	}
+	at := cfg.Location.elements()
+	request := &gan.RegisterRequest{
+		IMSI: cfg.IMSI, Release: cfg.release(), Classmark: cfg.classmark(), MS: cfg.macAddress(), RRState: gan.GSMIdle,
+		AP: at.AP, Coverage: *at.Coverage, CellID: at.CellID, LAI: at.LAI, RAC: at.RAC,
+	}
+	if !cfg.Redirected {
+		request.PLMNSelection = new(gan.SelectionAutomatic)
+	}
+	if cfg.Mode&ModeIu != 0 {
+		const uea0To2, uia1And2 = 0b111, 0b11
+		request.Security = &gan.SecurityCapability{Ciphering: uea0To2, Integrity: uia1And2}
+	}
+	h := newHandset(cfg)
+	if err := h.open(ctx, "registration", tu3904, request); err != nil {
+		return nil, err
+	}
+	return h, nil
+}
+
+// open sends a connection's first message. Any outcome but a registration is an error, and leaves nothing behind.
+func (h *Handset) open(ctx context.Context, name string, timer limit, request gan.Message) error {
+	err := h.procedure(ctx, name, func() error {
+		dialing, cancel := context.WithTimeout(ctx, timer.duration)
+		defer cancel()
+		if err := h.dial(dialing); err != nil {
+			return err
+		}
+		h.send(request)
+		return h.await(ctx, timer, func() bool { return h.access != nil })
+	})
+	if err != nil {
+		h.event(func() { h.stop(err) })
+		h.tasks.Wait()
+	}
+	return err
+}
+
+// Mode returns the mode that the GANC chose.
+func (h *Handset) Mode() Mode { return h.rc.mode }
+
+// Move reports a new access point or macro cell (§6.3.1). The GANC does not
+// answer; if it objects, the registration ends soon after.
+func (h *Handset) Move(ctx context.Context, to Location) error {
+	if err := to.check(); err != nil {
+		return err
+	}
+	return h.procedure(ctx, "registration update", func() error {
+		h.send(to.elements())
+		return h.Err()
+	})
+}
+
+// deregister follows §6.4.1.
+func (h *Handset) deregister(cause error) {
+	h.send(&gan.Deregister{Cause: gan.RejectUnspecified})
+	h.log.Info("deregistered")
+	h.stop(cause)
+}
+
+func (h *Handset) receiveRC(m gan.Message) {
+	switch m := m.(type) {
+	case *gan.DiscoveryAccept:
+		if h.rc.discovering {
+			h.rc.discovered = m
+			h.stop(ErrClosed)
+		}
+	case *gan.DiscoveryReject:
+		if h.rc.discovering {
+			h.stop(&DiscoveryRejectError{*m})
+		}
+	case *gan.RegisterAccept:
+		if !h.rc.discovering && h.access == nil {
+			h.onRegisterAccept(m)
+		}
+	case *gan.RegisterReject:
+		h.stop(&RejectError{*m})
+	case *gan.RegisterRedirect:
+		h.stop(&RedirectError{*m})
+	case *gan.Deregister:
+		h.stop(&DeregisteredError{*m})
+	case *gan.RegisterUpdateDownlink:
+		h.onUpdateDownlink(m)
+	}
+}
+
+// onRegisterAccept follows §6.2.3.1 and §6.2.4.6.
+func (h *Handset) onRegisterAccept(m *gan.RegisterAccept) {
+	mode := ModeAGb
+	if m.Mode == gan.ModeIu {
+		mode = ModeIu
+	}
+	if h.cfg.Mode&mode == 0 {
+		h.deregister(fmt.Errorf("the GANC chose %s mode, and the handset has only %s mode", mode, h.cfg.Mode))
+		return
+	}
+	h.rc.mode, h.rc.rai, h.rc.keepAlive = mode, ident.RAI{LAI: m.LAI, RAC: m.ControlChannel.RAC}, m.TU3906
+	update(&h.rc.tu4001, m.TU4001)
+	update(&h.rc.tu4003, m.TU4003)
+	if mode == ModeIu {
+		h.rrc = newRRC(h)
+		h.access = h.rrc
+	} else {
+		h.psr = newPSR(h)
+		h.access = h.psr
+	}
+	h.startTU3906()
+	h.log.Info("registered", "ganc", h.cfg.GANC, "mode", mode, "rai", h.rc.rai)
+}
+
+// onUpdateDownlink follows §6.3.5.
+func (h *Handset) onUpdateDownlink(m *gan.RegisterUpdateDownlink) {
+	h.stats.DownlinkUpdates++
+	update(&h.rc.rai.LAI, m.LAI)
+	update(&h.rc.tu4001, m.TU4001)
+	update(&h.rc.tu4003, m.TU4003)
+	if m.ControlChannel != nil {
+		h.rc.rai.RAC = m.ControlChannel.RAC
+	}
+	if m.TU3906 != nil {
+		h.rc.keepAlive = *m.TU3906
+		h.startTU3906()
+	}
+	if h.gmm.attached && h.gmm.rai != h.rc.rai {
+		h.spawn("routing area update", func(ctx context.Context) error { return h.updateRoutingArea(ctx, nas.UpdateNormal) })
+	}
+}
+
+func update[T any](value, optional *T) {
+	if optional != nil {
+		*value = *optional
+	}
+}
+
+// startTU3906 runs the keep-alive mechanism (§6.5).
+func (h *Handset) startTU3906() {
+	h.start(&h.rc.tu3906, h.rc.keepAlive, func() {
+		h.startTU3906()
+		h.stats.KeepAlives++
+		h.tcp.unproven = false
+		h.send(&gan.KeepAlive{})
+	})
+}
+
+func (c *Config) release() gan.Release {
+	if c.UMA {
+		return 0
+	}
+	return gan.Release3
+}
+
+func (c *Config) classmark() gan.Classmark {
+	classmark := gan.Classmark{Access: gan.AccessWLAN, GERAN: true, UTRAN: c.Mode&ModeIu != 0}
+	if !c.UMA {
+		classmark.Modes = map[Mode]gan.Modes{ModeAGb: gan.ModesAGb, ModeIu: gan.ModesIu, ModeBoth: gan.ModesBoth}[c.Mode]
+	}
+	return classmark
+}
+
+// macAddress gives each IMSI a locally administered address of its own.
+func (c *Config) macAddress() gan.RadioIdentity {
+	sum := sha256.Sum256([]byte(c.IMSI))
+	sum[0] = 0x02
+	return gan.RadioIdentity(sum[:])
+}
+
+// elements returns the IEs that every message about the location has.
+func (l Location) elements() *gan.RegisterUpdateUplink {
+	at := &gan.RegisterUpdateUplink{Coverage: new(gan.CoverageNone)}
+	if l.AccessPoint != nil {
+		at.AP = new(gan.RadioIdentity(l.AccessPoint))
+	}
+	if cell := l.Macro; cell != nil {
+		at.Coverage, at.CellID, at.LAI, at.RAC = new(gan.CoverageNormal), &cell.ID, &cell.RAI.LAI, &cell.RAI.RAC
+	}
+	return at
+}
