@@ -142,7 +142,7 @@ func figureCoding(t reflect.Type) coding {
 }
 
 func (fig figure) parse(b []byte, v reflect.Value) error {
-	shape, varies := v.Addr().Interface().(varying)
+	shape, varies := reflect.TypeAssert[varying](v.Addr())
 	for i, n := range fig.numbers {
 		switch {
 		case varies && n.end() > shape.octets():
@@ -165,7 +165,7 @@ func (fig figure) append(b []byte, v reflect.Value) ([]byte, error) {
 			return nil, fmt.Errorf("%s: %w", v.Type().Field(i).Name, err)
 		}
 	}
-	if shape, varies := v.Addr().Interface().(varying); varies {
+	if shape, varies := reflect.TypeAssert[varying](v.Addr()); varies {
 		b = b[:start+shape.octets()]
 	}
 	return b, nil

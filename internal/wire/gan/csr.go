@@ -180,13 +180,15 @@ type CSRUTRANClassmarkChange struct {
 
 // Table 11.1.1.4.2.
 
-func (*CSRCipheringModeCommand) kind() kind  { return kind{CSR, 32, "GA-CSR CIPHERING MODE COMMAND"} }
+func (*CSRCipheringModeCommand) kind() kind { return kind{CSR, 32, "GA-CSR CIPHERING MODE COMMAND"} }
+
 func (*CSRCipheringModeComplete) kind() kind { return kind{CSR, 33, "GA-CSR CIPHERING MODE COMPLETE"} }
 func (*CSRActivateChannel) kind() kind       { return kind{CSR, 48, "GA-CSR ACTIVATE CHANNEL"} }
 func (*CSRActivateChannelAck) kind() kind    { return kind{CSR, 49, "GA-CSR ACTIVATE CHANNEL ACK"} }
 func (*CSRActivateChannelComplete) kind() kind {
 	return kind{CSR, 50, "GA-CSR ACTIVATE CHANNEL COMPLETE"}
 }
+
 func (*CSRActivateChannelFailure) kind() kind {
 	return kind{CSR, 51, "GA-CSR ACTIVATE CHANNEL FAILURE"}
 }
@@ -208,6 +210,7 @@ func (*CSRHandoverFailure) kind() kind      { return kind{CSR, 85, "GA-CSR HANDO
 func (*CSRPagingRequest) kind() kind        { return kind{CSR, 96, "GA-CSR PAGING REQUEST"} }
 func (*CSRPagingResponse) kind() kind       { return kind{CSR, 97, "GA-CSR PAGING RESPONSE"} }
 func (*CSRUplinkDirectTransfer) kind() kind { return kind{CSR, 112, "GA-CSR UPLINK DIRECT TRANSFER"} }
+
 func (*CSRDownlinkDirectTransfer) kind() kind {
 	return kind{CSR, 114, "GA-CSR DOWNLINK DIRECT TRANSFER"}
 }
@@ -215,10 +218,11 @@ func (*CSRStatus) kind() kind                { return kind{CSR, 115, "GA-CSR STA
 func (*CSRClassmarkEnquiry) kind() kind      { return kind{CSR, 117, "GA-CSR CLASSMARK ENQUIRY"} }
 func (*CSRClassmarkChange) kind() kind       { return kind{CSR, 118, "GA-CSR CLASSMARK CHANGE"} }
 func (*CSRGPRSSuspensionRequest) kind() kind { return kind{CSR, 119, "GA-CSR GPRS SUSPENSION REQUEST"} }
-func (*CSRUTRANClassmarkChange) kind() kind  { return kind{CSR, 121, "GA-CSR UTRAN CLASSMARK CHANGE"} }
-func (*CSRRequest) kind() kind               { return kind{CSR, 128, "GA-CSR REQUEST"} }
-func (*CSRRequestAccept) kind() kind         { return kind{CSR, 129, "GA-CSR REQUEST ACCEPT"} }
-func (*CSRRequestReject) kind() kind         { return kind{CSR, 130, "GA-CSR REQUEST REJECT"} }
+
+func (*CSRUTRANClassmarkChange) kind() kind { return kind{CSR, 121, "GA-CSR UTRAN CLASSMARK CHANGE"} }
+func (*CSRRequest) kind() kind              { return kind{CSR, 128, "GA-CSR REQUEST"} }
+func (*CSRRequestAccept) kind() kind        { return kind{CSR, 129, "GA-CSR REQUEST ACCEPT"} }
+func (*CSRRequestReject) kind() kind        { return kind{CSR, 130, "GA-CSR REQUEST REJECT"} }
 
 var csrMessages = []Message{
 	new(CSRCipheringModeCommand), new(CSRCipheringModeComplete), new(CSRActivateChannel),

@@ -149,13 +149,16 @@ func (m *Unitdata) append(b []byte) ([]byte, error) {
 	if len(m.LLC) > maxField {
 		return b, errValueTooLong
 	}
+	if m.PFI != nil && *m.PFI > maxPFI || m.QoS != nil && !m.QoS.fits() {
+		return b, errFlowRange
+	}
 	b = binary.BigEndian.AppendUint32(append(b, typeUnitdata), uint32(m.TLLI))
 	b = binary.BigEndian.AppendUint16(b, m.Sequence)
 	if m.QoS != nil {
 		b = append(b, byte(ieQoS), 1, m.QoS.octet())
 	}
 	if m.PFI != nil {
-		b = append(b, byte(iePFI), 1, byte(*m.PFI&maxPFI))
+		b = append(b, byte(iePFI), 1, byte(*m.PFI))
 	}
 	return append(appendField(append(b, byte(ieLLC)), len(m.LLC)), m.LLC...), nil
 }

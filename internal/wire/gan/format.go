@@ -20,7 +20,7 @@ func formatFields(v reflect.Value) []string {
 		presence := strings.Split(f.Tag.Get("ie")+",", ",")[1]
 		mayLack := presence == string(optional) || presence == string(conditional)
 		switch {
-		case !f.IsExported(), mayLack && isAbsent(value):
+		case !f.IsExported(), (mayLack || value.Kind() == reflect.Pointer) && isAbsent(value):
 		case value.Kind() == reflect.Bool && presence == "":
 			if value.Bool() {
 				words = append(words, f.Name)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"reflect"
 )
 
 // MaxLength is the greatest Length Indicator (§11.1.1.1).
@@ -71,7 +70,7 @@ func Decode(frame []byte) (Message, error) {
 		err := ignored(UnknownType, "%s has no message type %d over TCP", t.protocol, t.code)
 		return nil, err.answered(t, frame, frame[headerLen:])
 	}
-	m := reflect.New(p.of).Interface().(Message)
+	m := p.newMessage()
 	if err := p.decode(frame[headerLen:], structOf(m), uma); err != nil {
 		return nil, err.in(m).answered(t, frame, frame[headerLen:])
 	}

@@ -1,5 +1,7 @@
 package gan
 
+import "errors"
+
 const tlliLen = 4
 
 // BitRate is a rate in bit/s. The User Data Rate IE counts it in hundreds (§11.2.40).
@@ -24,12 +26,21 @@ const (
 	peakThroughputMask = 0x0f
 )
 
+var errFlowRange = errors.New("QoS or PFI is out of range")
+
+func (q QoS) fits() bool { return q.RadioPriority <= twoBits && q.PeakThroughput <= peakThroughputMask }
+
 func (q QoS) octet() byte {
-	return bit(q.Unacknowledged)<<rlcModeShift | q.RadioPriority&twoBits<<radioPriorityShift | q.PeakThroughput&peakThroughputMask
+	return bit(q.Unacknowledged)<<rlcModeShift | q.RadioPriority<<radioPriorityShift | q.PeakThroughput
 }
 
 func parseQoS(b []byte) (QoS, error) {
 	return QoS{b[0]>>rlcModeShift&1 != 0, b[0] >> radioPriorityShift & twoBits, b[0] & peakThroughputMask}, nil
 }
 
-func appendQoS(b []byte, q QoS) ([]byte, error) { return append(b, q.octet()), nil }
+func appendQoS(b []byte, q QoS) ([]byte, error) {
+	if !q.fits() {
+		return nil, errFlowRange
+	}
+	return append(b, q.octet()), nil
+}

@@ -61,6 +61,8 @@ type part struct {
 
 func structOf(m Message) reflect.Value { return reflect.ValueOf(m).Elem() }
 
+func (p *plan) newMessage() Message { return reflect.New(p.of).Interface().(Message) }
+
 func newPlan(t reflect.Type) *plan {
 	p := &plan{of: t}
 	for f := range t.Fields() {

@@ -211,13 +211,19 @@ func (*RRCDeactivateChannel) kind() kind { return kind{RRC, 14, "GA-RRC DEACTIVA
 func (*RRCDeactivateChannelComplete) kind() kind {
 	return kind{RRC, 15, "GA-RRC DEACTIVATE CHANNEL COMPLETE"}
 }
-func (*RRCSecurityModeCommand) kind() kind   { return kind{RRC, 16, "GA-RRC SECURITY MODE COMMAND"} }
-func (*RRCSecurityModeComplete) kind() kind  { return kind{RRC, 17, "GA-RRC SECURITY MODE COMPLETE"} }
+
+func (*RRCSecurityModeCommand) kind() kind { return kind{RRC, 16, "GA-RRC SECURITY MODE COMMAND"} }
+
+func (*RRCSecurityModeComplete) kind() kind { return kind{RRC, 17, "GA-RRC SECURITY MODE COMPLETE"} }
+
 func (*RRCInitialDirectTransfer) kind() kind { return kind{RRC, 18, "GA-RRC INITIAL DIRECT TRANSFER"} }
-func (*RRCUplinkDirectTransfer) kind() kind  { return kind{RRC, 19, "GA-RRC UPLINK DIRECT TRANSFER"} }
+
+func (*RRCUplinkDirectTransfer) kind() kind { return kind{RRC, 19, "GA-RRC UPLINK DIRECT TRANSFER"} }
+
 func (*RRCDownlinkDirectTransfer) kind() kind {
 	return kind{RRC, 20, "GA-RRC DOWNLINK DIRECT TRANSFER"}
 }
+
 func (*RRCRelocationInformation) kind() kind { return kind{RRC, 21, "GA-RRC RELOCATION INFORMATION"} }
 func (*RRCRelocationCommand) kind() kind     { return kind{RRC, 22, "GA-RRC RELOCATION COMMAND"} }
 func (*RRCRelocationAccess) kind() kind      { return kind{RRC, 23, "GA-RRC RELOCATION ACCESS"} }
@@ -225,6 +231,7 @@ func (*RRCRelocationComplete) kind() kind    { return kind{RRC, 24, "GA-RRC RELO
 func (*RRCRelocationFailure) kind() kind     { return kind{RRC, 25, "GA-RRC RELOCATION FAILURE"} }
 func (*RRCRelocationRequest) kind() kind     { return kind{RRC, 26, "GA-RRC RELOCATION REQUEST"} }
 func (*RRCRelocationRequestAck) kind() kind  { return kind{RRC, 27, "GA-RRC RELOCATION REQUEST ACK"} }
+
 func (*RRCUplinkQualityIndication) kind() kind {
 	return kind{RRC, 28, "GA-RRC UPLINK QUALITY INDICATION"}
 }
