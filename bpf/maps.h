@@ -4,6 +4,9 @@
 
 #include "bearer.h"
 
+#define TLLI_PROBES 32
+#define GOLDEN_RATIO 0x9e3779b97f4a7c15ull // multiplying by it scatters numbers
+
 struct endpoint {
 	be32 addr;
 	be16 port;
@@ -12,6 +15,8 @@ struct endpoint {
 struct config {
 	struct endpoint rrc, gtp, psr, gb;
 	u32 index_mask;
+	u32 tlli_mask;
+	u32 tlli_seed;
 	bool loads_reorder; // the processor is not an x86
 };
 
@@ -34,12 +39,14 @@ struct {
 	MAP_TYPE(value, struct bearer);
 } bearers SEC(".maps");
 
-// From a TLLI to the identifier of its channel.
+// A hash table with open addressing. An entry is a TLLI above the identifier
+// of its channel.
 struct {
-	MAP_UINT(type, BPF_MAP_TYPE_HASH);
+	MAP_UINT(type, BPF_MAP_TYPE_ARRAY);
+	MAP_UINT(map_flags, BPF_F_MMAPABLE);
 	MAP_UINT(max_entries, 1);
 	MAP_TYPE(key, u32);
-	MAP_TYPE(value, u32);
+	MAP_TYPE(value, u64);
 } tllis SEC(".maps");
 
 struct {
@@ -61,6 +68,22 @@ INLINE struct bearer *bearer_at(u32 id)
 	u32 index = id & config.index_mask;
 
 	return bpf_map_lookup_elem(&bearers, &index);
+}
+
+// Returns the identifier of a TLLI's channel, or zero.
+INLINE u32 channel_of(u32 tlli)
+{
+	u32 place = (tlli ^ config.tlli_seed) * GOLDEN_RATIO >> 40;
+
+	for (u32 i = 0; i < TLLI_PROBES; i++) {
+		u32 index = (place + i) & config.tlli_mask;
+		u64 *at = bpf_map_lookup_elem(&tllis, &index);
+		u64 entry = at ? READ_ONCE(*at) : 0;
+
+		if (entry && entry >> 32 == tlli)
+			return entry;
+	}
+	return 0;
 }
 
 // A leg's version is a sequence lock: what is read between two equal, even

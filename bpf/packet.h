@@ -193,9 +193,7 @@ INLINE void put_udp(struct packet *p, const struct head *h, struct endpoint src,
 // Bearers to one peer count their IP identifiers from points far apart.
 INLINE u16 ip_id(const struct leg *leg, const struct route *route)
 {
-	const u32 golden_ratio = 0x9e3779b9;
-
-	return (route->id * golden_ratio >> 16) + leg->packets;
+	return (route->id * GOLDEN_RATIO >> 48) + leg->packets;
 }
 
 INLINE enum verdict forward(struct packet *p, const struct head *h, enum flow flow,

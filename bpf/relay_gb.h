@@ -45,17 +45,6 @@
 #define LLC_PD_SAPI_MASK 0x8f
 #define LLC_USER_SAPIS (1 << 3 | 1 << 5 | 1 << 9 | 1 << 11)
 
-INLINE struct bearer *find_channel(be32 tlli, u32 *id)
-{
-	u32 key = ntohl(tlli);
-	u32 *found = bpf_map_lookup_elem(&tllis, &key);
-
-	if (!found)
-		return 0;
-	*id = *found;
-	return bearer_at(*id);
-}
-
 // Finds the QoS and the LLC frame, if the IEs are just those of table 10.2.6.1.
 INLINE bool parse_psr_ies(const struct packet *p, u8 *qos, u32 *llc_at)
 {
@@ -135,7 +124,8 @@ INLINE enum verdict relay_gb_uplink(struct packet *p)
 	if (!psr || psr[0] != PSR_UNITDATA || !parse_psr_ies(p, &qos, &h.old_len))
 		return PASS;
 	tlli = load32(psr + PSR_TLLI_AT);
-	bearer = find_channel(tlli, &id);
+	id = channel_of(ntohl(tlli));
+	bearer = bearer_at(id);
 	if (!bearer || !read_route(bearer, &bearer->uplink, id, ROUTE_CHANNEL, &route, &gb))
 		return PASS;
 	if (!sent_by(p, &route))
@@ -231,7 +221,8 @@ INLINE enum verdict relay_gb_downlink(struct packet *p)
 	if (!ns || ns[0] != NS_UNITDATA || ns[NS_LEN] != BSSGP_DL_UNITDATA)
 		return PASS;
 	tlli = load32(ns + BSSGP_TLLI_AT);
-	bearer = find_channel(tlli, &id);
+	id = channel_of(ntohl(tlli));
+	bearer = bearer_at(id);
 	if (!bearer || !read_route(bearer, &bearer->downlink, id, ROUTE_CHANNEL, &route, &gb))
 		return PASS;
 	if (!sent_by(p, &route) || udp_of(p->frame)->src != gb.sgsn_port ||

@@ -163,7 +163,7 @@ func (c *Channel) claim(tllis []uint32) error {
 	for _, tlli := range c.tllis {
 		if !slices.Contains(tllis, tlli) {
 			delete(p.byTLLI, tlli)
-			p.fast.removeTLLI(tlli)
+			p.fast.removeTLLI(tlli, c.slot.id)
 		}
 	}
 	for _, tlli := range tllis {

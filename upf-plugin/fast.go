@@ -100,17 +100,15 @@ func (f *fastPath) watch(from, to netip.Addr, changed func()) *nexthop.Watch {
 	return f.hops.Watch(from, to, changed)
 }
 
-// addTLLI has no error to give: a TLLI that the program lacks is relayed by Go.
 func (f *fastPath) addTLLI(tlli uint32, channel bearer.ID) {
 	if f.running() {
-		_ = f.program.AddTLLI(tlli, channel)
+		f.program.TLLIs.Add(tlli, channel)
 	}
 }
 
-// removeTLLI can fail only for a TLLI that addTLLI did not add.
-func (f *fastPath) removeTLLI(tlli uint32) {
+func (f *fastPath) removeTLLI(tlli uint32, channel bearer.ID) {
 	if f.running() {
-		_ = f.program.RemoveTLLI(tlli)
+		f.program.TLLIs.Remove(tlli, channel)
 	}
 }
 

@@ -7,8 +7,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net/netip"
 	"runtime"
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/cilium/ebpf"
@@ -18,18 +20,15 @@ import (
 	"github.com/ganc/ganc/upf-plugin/internal/bearer"
 )
 
-// TLLIsPerChannel is an old and a new one.
-const TLLIsPerChannel = 2
-
 // Endpoints are our own. One that is not in use is zero.
 type Endpoints struct{ RRC, GTP, PSR, Gb netip.AddrPort }
 
 // config and endpoint are the structures of those names in bpf/maps.h.
 type config struct {
-	RRC, GTP, PSR, Gb endpoint
-	IndexMask         uint32
-	LoadsReorder      bool
-	_                 [3]byte
+	RRC, GTP, PSR, Gb             endpoint
+	IndexMask, TLLIMask, TLLISeed uint32
+	LoadsReorder                  bool
+	_                             [3]byte
 }
 
 type endpoint struct {
@@ -64,11 +63,12 @@ type Totals struct {
 
 // Program is the relay, loaded in the kernel.
 type Program struct {
-	// Records is the kernel's own array. It must not be touched after Close.
+	// These are the kernel's own arrays. They must not be touched after Close.
 	Records []bearer.Record
+	TLLIs   TLLIIndex
 
 	objects xdpObjects
-	memory  []byte
+	shared  [][]byte
 	links   []link.Link
 }
 
@@ -78,40 +78,43 @@ func Load(local Endpoints, n int) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
+	p := &Program{TLLIs: TLLIIndex{seed: rand.Uint32()}}
 	spec.Maps["bearers"].MaxEntries = uint32(n)
-	spec.Maps["tllis"].MaxEntries = uint32(n * TLLIsPerChannel)
+	spec.Maps["tllis"].MaxEntries = uint32(tlliEntries(n))
 	err = spec.Variables["config"].Set(config{
 		RRC: newEndpoint(local.RRC), GTP: newEndpoint(local.GTP),
 		PSR: newEndpoint(local.PSR), Gb: newEndpoint(local.Gb),
-		IndexMask:    bearer.IndexMask(n),
+		IndexMask: bearer.IndexMask(n),
+		TLLIMask:  uint32(tlliEntries(n) - 1), TLLISeed: p.TLLIs.seed,
 		LoadsReorder: runtime.GOARCH != "amd64",
 	})
 	if err != nil {
 		return nil, err
 	}
-
-	p := &Program{}
 	if err := spec.LoadAndAssign(&p.objects, nil); errors.Is(err, unix.EPERM) {
 		return nil, errors.New("loading BPF is not permitted; it takes CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN")
 	} else if err != nil {
 		return nil, fmt.Errorf("loading BPF: %w", err)
 	}
-	size := n * int(unsafe.Sizeof(bearer.Record{}))
-	p.memory, err = unix.Mmap(p.objects.Bearers.FD(), 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("mapping the bearers: %w", err), p.objects.Close())
+	if p.Records, err = share[bearer.Record](p, p.objects.Bearers); err == nil {
+		p.TLLIs.entries, err = share[atomic.Uint64](p, p.objects.Tllis)
 	}
-	p.Records = unsafe.Slice((*bearer.Record)(unsafe.Pointer(&p.memory[0])), n)
+	if err != nil {
+		return nil, errors.Join(err, p.Close())
+	}
 	return p, nil
 }
 
-// AddTLLI leads a TLLI to its channel.
-func (p *Program) AddTLLI(tlli uint32, channel bearer.ID) error {
-	return p.objects.Tllis.Update(tlli, uint32(channel), ebpf.UpdateAny)
+// share maps an array of the kernel's into our memory.
+func share[T any](p *Program, array *ebpf.Map) ([]T, error) {
+	n, size := int(array.MaxEntries()), int(array.ValueSize())
+	memory, err := unix.Mmap(array.FD(), 0, n*size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	if err != nil {
+		return nil, fmt.Errorf("mapping %s: %w", array, err)
+	}
+	p.shared = append(p.shared, memory)
+	return unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), n), nil
 }
-
-// RemoveTLLI undoes AddTLLI.
-func (p *Program) RemoveTLLI(tlli uint32) error { return p.objects.Tllis.Delete(tlli) }
 
 // Totals adds up the counts of every processor.
 func (p *Program) Totals() (Totals, error) {
@@ -133,5 +136,9 @@ func (p *Program) Totals() (Totals, error) {
 
 // Close detaches and unloads the relay.
 func (p *Program) Close() error {
-	return errors.Join(p.detach(), unix.Munmap(p.memory), p.objects.Close())
+	err := p.detach()
+	for _, memory := range p.shared {
+		err = errors.Join(err, unix.Munmap(memory))
+	}
+	return errors.Join(err, p.objects.Close())
 }
