@@ -1,0 +1,104 @@
+package bench
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/cilium/ebpf"
+)
+
+// A run is short, so that some run of a case escapes being preempted.
+const passesPerRun = 1 + 3
+
+// sample and run are the structures of those names in bpf/bench/replay.c.
+type sample struct {
+	Start           [120]byte
+	WantDst, WantID [4]byte
+}
+
+type run struct {
+	Samples, Passes, FrameLen, IDAt, SequenceAt, FirstSequence uint32
+
+	Next, Pass                    uint32
+	Forwarded, StartedNs, EndedNs uint64
+}
+
+// workload is one frame for each bearer.
+type workload struct {
+	samples []sample
+	frame   []byte // any one of them, whole
+	// idAt is where the frame that comes out has its TEID or TLLI. sequenceAt is
+	// where the one that goes in has a number that must advance, if it has.
+	idAt, sequenceAt int
+}
+
+// replayer runs one program over one workload.
+type replayer struct {
+	objects replayObjects
+	frame   []byte
+	run     run
+}
+
+// newReplayer takes a nil subject for the one that does nothing.
+func newReplayer(subject *ebpf.Program, w workload) (*replayer, error) {
+	spec, err := loadReplay()
+	if err != nil {
+		return nil, err
+	}
+	samples := spec.Maps["samples"]
+	samples.MaxEntries = uint32(len(w.samples))
+	for i, s := range w.samples {
+		samples.Contents = append(samples.Contents, ebpf.MapKV{Key: uint32(i), Value: s})
+	}
+	r := &replayer{frame: w.frame, run: run{
+		Samples: samples.MaxEntries, Passes: passesPerRun, FrameLen: uint32(len(w.frame)),
+		IDAt: uint32(w.idAt), SequenceAt: uint32(w.sequenceAt),
+	}}
+	if err := spec.LoadAndAssign(&r.objects, nil); err != nil {
+		return nil, fmt.Errorf("loading the harness: %w", err)
+	}
+	if subject == nil {
+		subject = r.objects.Idle
+	}
+	if err := r.objects.Subject.Put(uint32(0), subject); err != nil {
+		return nil, errors.Join(fmt.Errorf("handing the harness its subject: %w", err), r.Close())
+	}
+	return r, nil
+}
+
+func (r *replayer) Close() error { return r.objects.Close() }
+
+// packets is the number in one run.
+func (r *replayer) packets() uint64 { return uint64(r.run.Samples * r.run.Passes) }
+
+// time makes one run. Its result, in nanoseconds a packet, includes the harness.
+func (r *replayer) time() (ns float64, forwarded uint64, err error) {
+	start := r.run
+	reset := func() {
+		start.FirstSequence = r.run.FirstSequence
+		r.run.FirstSequence += r.run.Passes
+		err = errors.Join(err, r.objects.Run.Set(start))
+	}
+	reset()
+	// A signal makes the kernel give up, and the library start again.
+	_, failed := r.objects.Replay.Run(&ebpf.RunOptions{Data: r.frame, Repeat: uint32(r.packets()), Reset: reset})
+
+	var end run
+	if err := errors.Join(err, failed, r.objects.Run.Get(&end)); err != nil {
+		return 0, 0, err
+	}
+	if end.Pass != end.Passes {
+		return 0, 0, fmt.Errorf("the harness made %d passes of %d", end.Pass, end.Passes)
+	}
+	return float64(end.EndedNs-end.StartedNs) / float64(end.Samples*(end.Passes-1)), end.Forwarded, nil
+}
+
+var errNotForwarded = errors.New("packets were not forwarded as they should be")
+
+func (r *replayer) timeForwarding() (float64, error) {
+	ns, forwarded, err := r.time()
+	if err == nil && forwarded != r.packets() {
+		err = fmt.Errorf("%d of %d %w", r.packets()-forwarded, r.packets(), errNotForwarded)
+	}
+	return ns, err
+}
