@@ -72,6 +72,19 @@ func (h *Handset) onAttachAccept(m *nas.AttachAccept) {
 	conclude[*nas.AttachRequest](h, nil)
 }
 
+// osmo-sgsn accepts an attach before the HLR has sent it the subscription. Until
+// then it refuses contexts with cause 33, and drops service requests and updates.
+const (
+	usualSubscriptionDelay   = 300 * time.Millisecond
+	longestSubscriptionDelay = 3 * time.Second
+)
+
+func (h *Handset) justAttached() bool { return time.Since(h.gmm.attachedAt) < longestSubscriptionDelay }
+
+func (h *Handset) awaitSubscription(ctx context.Context) {
+	h.pause(ctx, usualSubscriptionDelay-time.Since(h.gmm.attachedAt))
+}
+
 // adopt takes the identities that the network has given (§4.7.1.3, §4.7.1.4).
 func (h *Handset) adopt(rai ident.RAI, ptmsi *ident.TMSI, signature []byte) {
 	h.gmm.rai, h.gmm.signature = rai, append([]byte(nil), signature...)
@@ -132,6 +145,7 @@ func (h *Handset) UpdateRoutingArea(ctx context.Context) error {
 }
 
 func (h *Handset) updateRoutingArea(ctx context.Context, kind nas.UpdateType) error {
+	h.awaitSubscription(ctx)
 	if !h.gmm.attached {
 		return ErrDetached
 	}

@@ -17,17 +17,20 @@ type request struct {
 // request sends a message until an event concludes it, five times at most, as
 // each procedure of TS 24.008 but the service request does.
 func (h *Handset) request(ctx context.Context, timer limit, m nas.Message) error {
-	const attempts = 5
+	return h.attempt(ctx, timer, 5, m)
+}
+
+func (h *Handset) attempt(ctx context.Context, timer limit, attempts int, m nas.Message) error {
 	r := &request{message: m}
 	h.pending = r
 	defer func() { h.pending = nil }()
-	for attempt := 1; ; attempt++ {
+	for {
 		h.sendNAS(m)
 		err := h.await(ctx, timer, func() bool { return r.answered })
 		if err == nil {
 			return r.err
 		}
-		if !errors.Is(err, timer) || attempt == attempts || timer == t3317 {
+		if attempts--; attempts == 0 || !errors.Is(err, timer) {
 			return err
 		}
 	}

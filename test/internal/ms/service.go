@@ -28,15 +28,20 @@ func (h *Handset) reachSGSN(ctx context.Context) error {
 
 // requestService ends with SERVICE ACCEPT, or with the security mode procedure that stands for it.
 func (h *Handset) requestService(ctx context.Context, kind nas.ServiceType, why gan.RRCEstablishmentCause) error {
+	h.awaitSubscription(ctx)
+	if h.gmm.ptmsi == nil {
+		return ErrDetached
+	}
+	m := &nas.ServiceRequest{CKSN: h.gmm.cksn, Type: kind, PTMSI: *h.gmm.ptmsi, Contexts: h.contextStatus()}
 	if err := h.rrc.connect(ctx, why); err != nil {
 		return err
 	}
-	err := ErrDetached
-	if h.gmm.ptmsi != nil {
-		h.stats.ServiceRequests++
-		err = h.request(ctx, t3317, &nas.ServiceRequest{CKSN: h.gmm.cksn, Type: kind, PTMSI: *h.gmm.ptmsi, Contexts: h.contextStatus()})
+	h.stats.ServiceRequests++
+	timer, attempts := t3317, 1
+	if h.justAttached() {
+		timer, attempts = limit{"the wait for the subscription", 2 * time.Second}, 5
 	}
-	if err != nil {
+	if err := h.attempt(ctx, timer, attempts, m); err != nil {
 		return h.leaveConnection(ctx, err)
 	}
 	return nil

@@ -28,11 +28,10 @@ func (h *Handset) Activate(ctx context.Context, apn string) (*Context, error) {
 	}
 	var c *Context
 	err := h.procedure(ctx, "context activation", func() (err error) {
-		// osmo-sgsn accepts an attach before it has the subscription, and until then finds no APN in it.
-		const subscriptionDelay, retryInterval = 3 * time.Second, 100 * time.Millisecond
+		const retryInterval = 100 * time.Millisecond
 		for {
 			c, err = h.activate(ctx, apn)
-			if !errors.Is(err, nas.SMNotSubscribed) || time.Since(h.gmm.attachedAt) > subscriptionDelay {
+			if !errors.Is(err, nas.SMNotSubscribed) || !h.justAttached() {
 				return err
 			}
 			h.pause(ctx, retryInterval)
