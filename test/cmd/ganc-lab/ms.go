@@ -1,0 +1,230 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/netip"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ganc/ganc/internal/netspace"
+	"github.com/ganc/ganc/internal/wire/ident"
+	"github.com/ganc/ganc/internal/wire/nas"
+	"github.com/ganc/ganc/test/internal/lab"
+	"github.com/ganc/ganc/test/internal/ms"
+)
+
+// msOptions holds the flags of `ganc-lab ms`.
+type msOptions struct {
+	ganc, local, mode string
+	imsi, k, opc      string
+	apn, tun          string
+	subscriber        int
+	uma, verbose      bool
+}
+
+func msCommand() *cobra.Command {
+	var o msOptions
+	cmd := &cobra.Command{
+		Use:   "ms [flags] [-- COMMAND...]",
+		Short: "Run one simulated handset against any GANC",
+		Long: `Register with a GANC, attach, activate a PDP context and put it on a TUN device.
+
+With a command, run that in a private network namespace whose only route is the
+device, and exit with its status. Without one, make the device in this namespace,
+add no route, and stay until interrupted.
+
+Inside a lab, the GANC, the SIM, the APN and the local address default to the lab's.`,
+		Example: `  ganc-lab up -- ganc-lab ms --mode iu -- ping -c3 10.45.0.1
+  ganc-lab ms --ganc 192.0.2.1 --imsi 001010000000001 --k HEX --opc HEX --apn internet`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) > 0 && cmd.ArgsLenAtDash() != 0 {
+				return fmt.Errorf("unexpected argument %q; put -- before a command", args[0])
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := o.takeLabDefaults(cmd.Flags().Changed("subscriber")); err != nil {
+				return err
+			}
+			cfg, err := o.config()
+			if err != nil {
+				return err
+			}
+			if os.Geteuid() != 0 {
+				return errors.New("a TUN device needs root; run this with sudo")
+			}
+			return o.run(cmd.Context(), cfg, args, cmd.ErrOrStderr())
+		},
+	}
+	f := cmd.Flags()
+	f.StringVar(&o.ganc, "ganc", "", "the GANC's `host[:port]`; the port is 14001 unless given")
+	f.StringVar(&o.mode, "mode", "both", "the GAN modes to support: agb, iu or both")
+	f.BoolVar(&o.uma, "uma", false, "behave as a UMA handset from before GAN")
+	f.StringVar(&o.imsi, "imsi", "", "the SIM's IMSI")
+	f.StringVar(&o.k, "k", "", "the SIM's K, in `hex`")
+	f.StringVar(&o.opc, "opc", "", "the SIM's OPc, in `hex`")
+	f.IntVar(&o.subscriber, "subscriber", 1, "inside a lab, use its `N`th SIM and address")
+	f.StringVar(&o.apn, "apn", "", "the access point name; by default the network chooses")
+	f.StringVar(&o.local, "local", "", "the `address` to reach the GANC from")
+	f.StringVar(&o.tun, "tun", "gan%d", "the `name` of the TUN device")
+	f.BoolVarP(&o.verbose, "verbose", "v", false, "print every message")
+	return cmd
+}
+
+func (o *msOptions) takeLabDefaults(subscriberGiven bool) error {
+	info, err := lab.FromEnv()
+	switch {
+	case err != nil:
+		return err
+	case info == nil && subscriberGiven:
+		return errors.New("--subscriber works only inside `ganc-lab up`; elsewhere give --imsi, --k and --opc")
+	case info == nil:
+		return nil
+	case o.subscriber < 1 || o.subscriber > len(info.Subscribers):
+		return fmt.Errorf("--subscriber: the lab has subscribers 1 to %d, not %d", len(info.Subscribers), o.subscriber)
+	}
+	sim := info.Subscribers[o.subscriber-1]
+	o.imsi, o.k, o.opc = cmp.Or(o.imsi, string(sim.IMSI)), cmp.Or(o.k, sim.K), cmp.Or(o.opc, sim.OPc)
+	o.ganc, o.apn = cmp.Or(o.ganc, info.Up.String()), cmp.Or(o.apn, info.APN)
+	if o.local == "" && o.subscriber <= len(info.HandsetAddresses) {
+		o.local = info.HandsetAddresses[o.subscriber-1].String()
+	}
+	return nil
+}
+
+func (o *msOptions) config() (cfg ms.Config, err error) {
+	if o.ganc == "" || o.imsi == "" || o.k == "" || o.opc == "" {
+		return cfg, errors.New("outside a lab, --ganc, --imsi, --k and --opc are all needed")
+	}
+	cfg.UMA = o.uma
+	if cfg.Mode = map[string]ms.Mode{"agb": ms.ModeAGb, "gb": ms.ModeAGb, "iu": ms.ModeIu, "both": ms.ModeBoth}[strings.ToLower(o.mode)]; cfg.Mode == 0 {
+		return cfg, fmt.Errorf("--mode: %q is not agb, iu or both", o.mode)
+	}
+	if cfg.IMSI, err = ident.ParseIMSI(o.imsi); err != nil {
+		return cfg, fmt.Errorf("--imsi: %w", err)
+	}
+	if cfg.K, err = ms.ParseKey(o.k); err != nil {
+		return cfg, fmt.Errorf("--k: %w", err)
+	}
+	if cfg.OPc, err = ms.ParseKey(o.opc); err != nil {
+		return cfg, fmt.Errorf("--opc: %w", err)
+	}
+	if err := nas.CheckAPN(o.apn); err != nil && o.apn != "" {
+		return cfg, fmt.Errorf("--apn: %w", err)
+	}
+	if cfg.Local.UnmarshalText([]byte(o.local)) != nil {
+		return cfg, fmt.Errorf("--local: %q is not an IP address", o.local)
+	}
+	if cfg.GANC, err = resolveGANC(o.ganc); err != nil {
+		return cfg, fmt.Errorf("--ganc: %w", err)
+	}
+	return cfg, nil
+}
+
+func resolveGANC(address string) (netip.AddrPort, error) {
+	if _, _, err := net.SplitHostPort(address); err != nil {
+		address = net.JoinHostPort(address, "14001")
+	}
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return netip.AddrPort{}, err
+	}
+	return netip.AddrPortFrom(resolved.AddrPort().Addr().Unmap(), resolved.AddrPort().Port()), nil
+}
+
+func (o *msOptions) run(ctx context.Context, cfg ms.Config, command []string, steps io.Writer) error {
+	level := slog.LevelInfo
+	if o.verbose {
+		level = slog.LevelDebug
+	}
+	cfg.Logger = slog.New(slog.NewTextHandler(steps, &slog.HandlerOptions{Level: level, ReplaceAttr: timeOfDay}))
+
+	var private *netspace.Namespace
+	if len(command) > 0 {
+		_, err := exec.LookPath(command[0])
+		if err == nil {
+			private, err = netspace.New("")
+		}
+		if err != nil {
+			return err
+		}
+		defer private.Close()
+	}
+
+	h, err := ms.Register(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if err := h.Close(); err != nil {
+			cfg.Logger.Warn("switched off untidily", "error", err)
+		}
+		stats := h.Stats()
+		cfg.Logger.Info("packets", "sent", stats.PacketsSent, "received", stats.PacketsReceived, "dropped", stats.Dropped)
+	}()
+	if err := h.Attach(ctx); err != nil {
+		return err
+	}
+	pdp, err := h.Activate(ctx, o.apn)
+	if err != nil {
+		return err
+	}
+	tun, err := pdp.OpenTUN(private, o.tun)
+	if err != nil {
+		return err
+	}
+	defer tun.Close()
+	cfg.Logger.Info("device up", "name", tun.Name, "address", pdp.Address())
+
+	if len(command) > 0 {
+		return runThroughHandset(ctx, pdp, private, command)
+	}
+	cfg.Logger.Info("send traffic through it with: ip route add HOST dev " + tun.Name)
+	select {
+	case <-ctx.Done():
+	case <-pdp.Done():
+	}
+	return pdp.Err()
+}
+
+// runThroughHandset runs a command in a namespace, and interrupts it if the context ends.
+func runThroughHandset(ctx context.Context, pdp *ms.Context, in *netspace.Namespace, command []string) error {
+	ctx, interrupt := context.WithCancel(ctx)
+	defer interrupt()
+	go func() {
+		<-pdp.Done()
+		interrupt()
+	}()
+
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
+	cmd.WaitDelay = 2 * time.Second
+	if err := in.Do(cmd.Start); err != nil {
+		return err
+	}
+	err := cmd.Wait()
+	if cmd.ProcessState != nil && cmd.ProcessState.Success() {
+		err = nil
+	}
+	return cmp.Or(pdp.Err(), err)
+}
+
+func timeOfDay(_ []string, a slog.Attr) slog.Attr {
+	if a.Key == slog.TimeKey {
+		a.Value = slog.StringValue(a.Value.Time().Format("15:04:05.000"))
+	}
+	return a
+}
