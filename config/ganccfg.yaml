@@ -1,0 +1,65 @@
+# ganc beside an Osmocom packet core. docs/configuration.md lists every key.
+# Check this file with: ganc check -c config/ganccfg.yaml --print
+info:
+  version: 1.0.0
+  description: GAN controller for osmo-sgsn
+
+configuration:
+  plmn:
+    mcc: "001"
+    mnc: "01"
+
+  # The cell that handsets and the SGSN see. Give it a location area of its own.
+  cell:
+    lac: 1
+    rac: 1
+    id: 1
+
+  # Where handsets reach the controller, in clear text, from behind the gateway.
+  up:
+    address: 198.51.100.1
+    port: 14001
+    preferredMode: iu # for handsets that have both modes: iu or agb
+
+  segw:
+    mode: external # another box ends IPsec
+    address: 192.0.2.1 # its public address or name, which discovery hands out
+
+  # The first rule that matches wins.
+  admission:
+    rules:
+      - accessPoint: "02:00:5e:ba:d0:01"
+        action: reject
+      - imsiPrefix: "00101"
+        action: accept
+    default: reject
+
+  packet:
+    mode: sgsn
+
+    # For handsets in A/Gb mode. Leave the block out to serve Iu mode alone.
+    gb:
+      local: 203.0.113.1:23000
+      sgsn: 203.0.113.10:23000
+      dialect: reset # or sns, for IP-SNS
+      nsei: 1
+      nsvci: 1
+      bvci: 2
+
+    # For handsets in Iu mode: RANAP over SCCP over IPA.
+    iu:
+      listen: 203.0.113.1:5001 # the SGSN connects to us; with osmo-stp, use dial
+      pointCode: 0.23.3
+      sgsnPointCode: 0.23.4
+      gtpu: 203.0.113.1
+
+  userPlane:
+    attach: auto # native XDP, else generic XDP, else the Go slow path
+
+  api:
+    listen: 127.0.0.1:9091
+
+logger:
+  enable: true
+  level: info
+  reportCaller: false

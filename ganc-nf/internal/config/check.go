@@ -1,0 +1,51 @@
+package config
+
+import "fmt"
+
+// check finds the faults that lie between values.
+func (d *decoder) check(c *Configuration) {
+	if c.Up.PSRPort == c.Up.RRCPort {
+		d.failf("configuration.up.rrcPort", "%d is also psrPort; GA-PSR and GA-RRC need a UDP port each", c.Up.RRCPort)
+	}
+	if !c.API.Listen.Addr().IsLoopback() {
+		d.failf("configuration.api.listen", "%s is not a loopback address; the API has no authentication", c.API.Listen.Addr())
+	}
+	for i, rule := range c.Admission.Rules {
+		d.checkRule(fmt.Sprintf("configuration.admission.rules[%d]", i), rule)
+	}
+	if c.Packet.Gb == nil && c.Packet.Iu == nil {
+		d.failf("configuration.packet", "names no link to the SGSN; expected gb, iu or both")
+	}
+	if gb := c.Packet.Gb; gb != nil && gb.Local == gb.SGSN {
+		d.failf("configuration.packet.gb.sgsn", "%s is also our own end; expected the SGSN's", gb.SGSN)
+	}
+	if iu := c.Packet.Iu; iu != nil {
+		d.checkIu("configuration.packet.iu", iu)
+	}
+}
+
+func (d *decoder) checkRule(path string, rule Rule) {
+	switch {
+	case rule.Action == Redirect && rule.To == nil:
+		d.failf(path+".to", "is required with action: redirect")
+	case rule.Action != Redirect && rule.To != nil:
+		d.failf(path+".to", "goes only with action: redirect")
+	case rule.Action != Reject && rule.Cause != "":
+		d.failf(path+".cause", "goes only with action: reject")
+	}
+	if at := rule.Location; at != nil && at.LAC != nil && at.MNC == "" {
+		d.failf(path+".location.mnc", "is required with lac")
+	}
+}
+
+func (d *decoder) checkIu(path string, iu *Iu) {
+	if (iu.Listen == nil) == (iu.Dial == nil) {
+		d.failf(path, "expected one of listen (the SGSN connects to us) and dial (we connect to an STP)")
+	}
+	if iu.PointCode == iu.SGSNPointCode {
+		d.failf(path+".sgsnPointCode", "is also our own pointCode; expected the SGSN's")
+	}
+	if n := len(iu.UnitName); n == 0 || n > 63 {
+		d.failf(path+".unitName", "has %d characters; expected 1 to 63", n)
+	}
+}

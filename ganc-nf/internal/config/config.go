@@ -1,0 +1,217 @@
+// Package config turns the YAML file into a checked, typed configuration.
+//
+// The structs here are the schema. Beside its key, a field's tags give its
+// default, whether it is required, and the range or the words that it takes.
+package config
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/ganc/ganc/internal/wire/ident"
+	"github.com/ganc/ganc/internal/wire/sccp"
+)
+
+// File is a whole configuration file.
+type File struct {
+	Info          Info          `yaml:"info"`
+	Configuration Configuration `yaml:"configuration" required:"true"`
+	Logger        Logger        `yaml:"logger"`
+}
+
+// Info identifies the file.
+type Info struct {
+	Version     string `yaml:"version" default:"1.0.0" oneof:"1.0.0"`
+	Description string `yaml:"description,omitempty"`
+}
+
+// Logger says how to log.
+type Logger struct {
+	Enable       bool   `yaml:"enable" default:"true"`
+	Level        string `yaml:"level" default:"info" oneof:"trace debug info warn error fatal panic"`
+	Format       string `yaml:"format" default:"text" oneof:"text json"`
+	ReportCaller bool   `yaml:"reportCaller"`
+}
+
+// Configuration describes the controller.
+type Configuration struct {
+	PLMN      PLMN      `yaml:"plmn" required:"true"`
+	Cell      Cell      `yaml:"cell"`
+	Up        Up        `yaml:"up" required:"true"`
+	SEGW      SEGW      `yaml:"segw" required:"true"`
+	Discovery *Target   `yaml:"discovery,omitempty"`
+	Admission Admission `yaml:"admission"`
+	Packet    Packet    `yaml:"packet" required:"true"`
+	UserPlane UserPlane `yaml:"userPlane"`
+	API       API       `yaml:"api"`
+	Timers    Timers    `yaml:"timers"`
+}
+
+// RAI is the routing area of the GAN cell.
+func (c *Configuration) RAI() ident.RAI {
+	plmn := ident.PLMN{MCC: string(c.PLMN.MCC), MNC: string(c.PLMN.MNC)}
+	return ident.RAI{LAI: ident.LAI{PLMN: plmn, LAC: c.Cell.LAC}, RAC: c.Cell.RAC}
+}
+
+// PLMN names the network.
+type PLMN struct {
+	MCC MCC `yaml:"mcc" required:"true"`
+	MNC MNC `yaml:"mnc" required:"true"`
+}
+
+// Cell is what handsets and the core take the controller for.
+type Cell struct {
+	LAC  uint16 `yaml:"lac" default:"1" range:"1 65533"`
+	RAC  uint8  `yaml:"rac" default:"1"`
+	ID   uint16 `yaml:"id" default:"1"`
+	Band string `yaml:"band" default:"gsm1800" oneof:"e-gsm p-gsm gsm1800 gsm450 gsm480 gsm850 gsm1900 gsm700"`
+}
+
+// Up is the interface towards handsets.
+type Up struct {
+	Address       Address `yaml:"address" required:"true"`
+	Port          uint16  `yaml:"port" default:"14001" range:"1 65535"`
+	PSRPort       uint16  `yaml:"psrPort" default:"14001" range:"1 65535"`
+	RRCPort       uint16  `yaml:"rrcPort" default:"14002" range:"1 65535"`
+	PreferredMode Mode    `yaml:"preferredMode" default:"iu" oneof:"agb iu"`
+	MaxHandsets   int     `yaml:"maxHandsets" default:"10000" range:"1 1000000"`
+}
+
+// Mode is a GAN mode.
+type Mode string
+
+// The GAN modes.
+const (
+	ModeAGb Mode = "agb"
+	ModeIu  Mode = "iu"
+)
+
+// SEGW is the security gateway.
+type SEGW struct {
+	Mode    string `yaml:"mode" required:"true" oneof:"external"`
+	Address Host   `yaml:"address,omitempty"`
+}
+
+// Target is a controller that handsets are sent to.
+type Target struct {
+	SEGW Host   `yaml:"segw" required:"true"`
+	GANC Host   `yaml:"ganc" required:"true"`
+	Port uint16 `yaml:"port" default:"14001" range:"1 65535"`
+}
+
+// DefaultGANC is the answer to discovery: this controller, unless the file names another.
+func (c *Configuration) DefaultGANC() Target {
+	if c.Discovery != nil {
+		return *c.Discovery
+	}
+	self := Target{SEGW: c.SEGW.Address, GANC: Host(c.Up.Address.String()), Port: c.Up.Port}
+	if self.SEGW == "" {
+		self.SEGW = self.GANC
+	}
+	return self
+}
+
+// Admission decides who may register. The first rule that matches wins.
+type Admission struct {
+	Rules   []Rule `yaml:"rules,omitempty"`
+	Default Action `yaml:"default" default:"accept" oneof:"accept reject"`
+}
+
+// Rule matches a handset that meets all of its conditions.
+type Rule struct {
+	IMSIPrefix  IMSIPrefix `yaml:"imsiPrefix,omitempty"`
+	AccessPoint MACPrefix  `yaml:"accessPoint,omitempty"`
+	SSID        string     `yaml:"ssid,omitempty"`
+	Location    *Location  `yaml:"location,omitempty"`
+	Action      Action     `yaml:"action" required:"true" oneof:"accept reject redirect"`
+	Cause       string     `yaml:"cause,omitempty" oneof:"imsiNotAllowed apNotAllowed locationNotAllowed geoLocationNotKnown invalidGanc networkCongestion unspecified"`
+	To          *Target    `yaml:"to,omitempty"`
+}
+
+// Action is the outcome of a rule.
+type Action string
+
+// The outcomes.
+const (
+	Accept   Action = "accept"
+	Reject   Action = "reject"
+	Redirect Action = "redirect"
+)
+
+// Location is a country, a network in it, or a location area of that network.
+type Location struct {
+	MCC MCC     `yaml:"mcc" required:"true"`
+	MNC MNC     `yaml:"mnc,omitempty"`
+	LAC *uint16 `yaml:"lac,omitempty"`
+}
+
+// Packet is the way into the packet core.
+type Packet struct {
+	Mode string `yaml:"mode" default:"sgsn" oneof:"sgsn"`
+	Gb   *Gb    `yaml:"gb,omitempty"`
+	Iu   *Iu    `yaml:"iu,omitempty"`
+}
+
+// Gb serves handsets in A/Gb mode.
+type Gb struct {
+	Local        Endpoint `yaml:"local" required:"true"`
+	SGSN         Endpoint `yaml:"sgsn" required:"true"`
+	Dialect      string   `yaml:"dialect" default:"reset" oneof:"reset sns"`
+	NSEI         uint16   `yaml:"nsei" default:"1"`
+	NSVCI        uint16   `yaml:"nsvci" default:"1"`
+	BVCI         uint16   `yaml:"bvci" default:"2" range:"2 65535"`
+	DownlinkKbps int      `yaml:"downlinkKbps" default:"6553" range:"8 6553"`
+	UplinkKbps   int      `yaml:"uplinkKbps" range:"0 1677721"`
+}
+
+// Iu serves handsets in Iu mode.
+type Iu struct {
+	Listen        *Endpoint      `yaml:"listen,omitempty"`
+	Dial          *Endpoint      `yaml:"dial,omitempty"`
+	UnitName      string         `yaml:"unitName" default:"ganc"`
+	PointCode     sccp.PointCode `yaml:"pointCode" default:"0.23.3"`
+	SGSNPointCode sccp.PointCode `yaml:"sgsnPointCode" default:"0.23.4"`
+	LongCR        bool           `yaml:"longCr" default:"true"`
+	RNCID         uint16         `yaml:"rncId" default:"1" range:"0 4095"`
+	SAC           uint16         `yaml:"sac" default:"1"`
+	GTPU          Address        `yaml:"gtpu" required:"true"`
+}
+
+// UserPlane says how packets are forwarded.
+type UserPlane struct {
+	Attach     string `yaml:"attach" default:"auto" oneof:"auto native generic off"`
+	MaxBearers int    `yaml:"maxBearers" default:"16384" range:"1 1000000"`
+	// BufferFrames bounds what waits for one handset's transport channel.
+	BufferFrames int `yaml:"bufferFrames" default:"64" range:"1 1024"`
+}
+
+// API is the HTTP interface for views and metrics.
+type API struct {
+	Listen netip.AddrPort `yaml:"listen" default:"127.0.0.1:9091"`
+}
+
+// DefaultAPI is where the views look when they are given no file.
+const DefaultAPI = "http://127.0.0.1:9091"
+
+// Timers holds every wait. Those named TU are told to handsets (TS 44.318
+// §12.1.1); the others are ours, since §12.1.2 gives the network none.
+type Timers struct {
+	TU3902 time.Duration `yaml:"tu3902" default:"60s" range:"1s 65535s" step:"1s"`     // before discovery again, after congestion
+	TU3906 time.Duration `yaml:"tu3906" default:"60s" range:"1s 65535s" step:"1s"`     // between keep-alives
+	TU3907 time.Duration `yaml:"tu3907" default:"30s" range:"1s 65535s" step:"1s"`     // before registering again, after congestion
+	TU3910 time.Duration `yaml:"tu3910" default:"30s" range:"0s 65535s" step:"1s"`     // before roving back in
+	TU3920 time.Duration `yaml:"tu3920" default:"2s" range:"100ms 6553s" step:"100ms"` // for a handover to GAN
+	TU4001 time.Duration `yaml:"tu4001" default:"60s" range:"1s 65535s" step:"1s"`     // before an idle channel is released
+	TU4003 time.Duration `yaml:"tu4003" default:"2s" range:"1s 65535s" step:"1s"`      // between flow control requests
+
+	Registration    time.Duration `yaml:"registration" default:"30s" range:"10ms 1h"`    // for a new connection to register
+	KeepAliveGrace  time.Duration `yaml:"keepAliveGrace" default:"30s" range:"10ms 1h"`  // past two TU3906 of silence
+	Synchronization time.Duration `yaml:"synchronization" default:"10s" range:"10ms 1h"` // for a handset to return after a TCP reset
+	Linger          time.Duration `yaml:"linger" default:"2s" range:"10ms 1m"`           // for a handset to read our last message
+	Procedure       time.Duration `yaml:"procedure" default:"5s" range:"10ms 1m"`        // for a handset's next step
+	Paging          time.Duration `yaml:"paging" default:"30s" range:"10ms 1h"`          // for the answer to a page
+	CoreLoss        time.Duration `yaml:"coreLoss" default:"30s" range:"10ms 24h"`       // before handsets are sent back to their macro cell
+	CoreRetry       time.Duration `yaml:"coreRetry" default:"3s" range:"10ms 1m"`        // for an answer on a core link, and between dials
+	CoreProbe       time.Duration `yaml:"coreProbe" default:"10s" range:"10ms 1h"`       // between NS-ALIVEs, and between IPA pings
+	CoreProcedure   time.Duration `yaml:"coreProcedure" default:"10s" range:"10ms 1h"`   // for the SGSN to confirm or release an Iu connection
+}

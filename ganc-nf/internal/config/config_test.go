@@ -1,0 +1,168 @@
+package config_test
+
+import (
+	"os"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+	"unicode/utf16"
+
+	"github.com/ganc/ganc/ganc-nf/internal/config"
+)
+
+const minimal = `configuration:
+  plmn: {mcc: 001, mnc: 01}
+  up: {address: 198.51.100.1}
+  segw: {mode: external}
+  packet:
+    gb: {local: 203.0.113.1:23000, sgsn: 203.0.113.10:23000}
+`
+
+func parse(t testing.TB, text string) *config.File {
+	t.Helper()
+	file, err := config.Parse("f.yaml", []byte(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file
+}
+
+func shipped(t testing.TB) string {
+	t.Helper()
+	text, err := os.ReadFile("../../../config/ganccfg.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+func TestValuesAreReadAsWritten(t *testing.T) {
+	c := parse(t, minimal+"  cell: {lac: 010, id: 0x1F}\n  userPlane: {attach: off}\n").Configuration
+
+	if got := c.RAI().String(); got != "001-01-10-1" || c.Cell.ID != 31 || c.UserPlane.Attach != "off" {
+		t.Errorf("routing area %s, cell %d, attach %q", got, c.Cell.ID, c.UserPlane.Attach)
+	}
+	if c.Timers.TU3906 != time.Minute || c.Packet.Gb.BVCI != 2 || c.Packet.Iu != nil {
+		t.Errorf("defaults: TU3906 %s, BVCI %d, Iu %v", c.Timers.TU3906, c.Packet.Gb.BVCI, c.Packet.Iu)
+	}
+	if api := "http://" + c.API.Listen.String(); api != config.DefaultAPI {
+		t.Errorf("the API is at %s, but the views look at %s", api, config.DefaultAPI)
+	}
+}
+
+func TestAnchorsAreFollowed(t *testing.T) {
+	c := parse(t, minimal+`  discovery: &other {segw: segw.example.org, ganc: 192.0.2.7}
+  admission: {rules: [{action: redirect, to: *other}]}
+`).Configuration
+	if want := (config.Target{SEGW: "segw.example.org", GANC: "192.0.2.7", Port: 14001}); *c.Admission.Rules[0].To != want {
+		t.Errorf("got %+v, want %+v", c.Admission.Rules[0].To, want)
+	}
+}
+
+func TestFilesAsEditorsSaveThem(t *testing.T) {
+	clean := shipped(t)
+	wide := []byte{0xff, 0xfe}
+	for _, unit := range utf16.Encode([]rune(clean)) {
+		wide = append(wide, byte(unit), byte(unit>>8))
+	}
+	for name, text := range map[string]string{
+		"byte-order mark": "\ufeff" + clean,
+		"CRLF":            strings.ReplaceAll(clean, "\n", "\r\n"),
+		"UTF-16":          string(wide),
+		"no quotes":       strings.ReplaceAll(clean, `"`, ""),
+		"document marker": "---\n" + clean,
+	} {
+		if !reflect.DeepEqual(parse(t, text), parse(t, clean)) {
+			t.Errorf("%s: differs from the clean file", name)
+		}
+	}
+}
+
+func TestThePrintedFormReadsBack(t *testing.T) {
+	file := parse(t, shipped(t))
+	printed, err := file.YAML()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !reflect.DeepEqual(parse(t, string(printed)), file) {
+		t.Errorf("differs after printing:\n%s", printed)
+	}
+}
+
+func TestFaultsNameTheLineAndWhatWasExpected(t *testing.T) {
+	swap := func(old, replacement string) string { return strings.Replace(minimal, old, replacement, 1) }
+	rule := func(body string) string { return minimal + "  admission:\n    rules:\n      - " + body + "\n" }
+	for text, want := range map[string]string{
+		"":                                                     `1: configuration: is required`,
+		"words":                                                `1: expected a block with keys such as info, configuration or logger`,
+		minimal + "---\nlogger: {}\n":                          `8: a second document`,
+		minimal + "  up: {}\n":                                 `7: not valid YAML: mapping key "up" already defined`,
+		swap("mnc: 01", "mnc: 1"):                              `2: configuration.plmn.mnc: "1" has one digit; an MNC has two or three, such as "01"`,
+		swap("mnc: 01", "mnc: [1]"):                            `2: configuration.plmn.mnc: expected one value`,
+		swap("mnc: 01", "mnc: *x"):                             `2: configuration.plmn.mnc: no anchor &x`,
+		swap("address", "adress"):                              `3: configuration.up.adress: unknown key; expected address, port,`,
+		swap("198.51.100.1", "0.0.0.0"):                        `3: configuration.up.address: 0.0.0.0 is not the address of one host`,
+		swap("198.51.100.1", `"::1"`):                          `3: configuration.up.address: ::1 is IPv6`,
+		swap("external", "extern"):                             `4: configuration.segw.mode: "extern" is not known; expected external`,
+		swap("10:23000", "10"):                                 `6: configuration.packet.gb.sgsn: "203.0.113.10" is not an IPv4 address and port`,
+		minimal + "  cell: {rac: 256}":                         `7: configuration.cell.rac: "256" is not a whole number from 0 to 255`,
+		minimal + "  cell:\n    lac:":                          `8: configuration.cell.lac: has no value`,
+		minimal + "  timers: {tu3906: 5}":                      `7: configuration.timers.tu3906: "5" is not a time with a unit, from 1s to 65535s`,
+		minimal + "  timers: {tu3906: 1.5s}":                   `7: configuration.timers.tu3906: "1.5s" is not a multiple of 1s`,
+		minimal + "  api: {listen: 0.0.0.0:9091}":              `7: configuration.api.listen: 0.0.0.0 is not a loopback address`,
+		minimal + "    iu: {gtpu: 10.0.0.1}":                   `7: configuration.packet.iu: expected one of listen`,
+		minimal + "    iu: {gtpu: 10.0.0.1, pointCode: 8.0.0}": `7: configuration.packet.iu.pointCode: "8.0.0" is not a point code`,
+		minimal + "  discovery: {segw: 10.0.0.256, ganc: a.b}": `7: configuration.discovery.segw: "10.0.0.256" is neither`,
+		rule("action: redirect"):                               `9: configuration.admission.rules[0].to: is required with action: redirect`,
+		rule("imsiPrefix: 1.01E+12"):                           `9: configuration.admission.rules[0].imsiPrefix: "1.01E+12" is not all digits`,
+		rule("{action: reject, accessPoint: 2:0}"):             `9: configuration.admission.rules[0].accessPoint: "2:0" is not a MAC address`,
+		rule(`{action: accept, ssid: ""}`):                     `9: configuration.admission.rules[0].ssid: has no value`,
+	} {
+		if _, err := config.Parse("f.yaml", []byte(text)); err == nil || !strings.Contains(err.Error(), "f.yaml:"+want) {
+			t.Errorf("got  %v\nwant f.yaml:%s", err, want)
+		}
+	}
+}
+
+func TestEveryKeyIsInTheManual(t *testing.T) {
+	manual, err := os.ReadFile("../../../docs/configuration.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var visit func(reflect.Type)
+	visit = func(block reflect.Type) {
+		for block.Kind() == reflect.Pointer || block.Kind() == reflect.Slice {
+			block = block.Elem()
+		}
+		if block.Kind() != reflect.Struct {
+			return
+		}
+		for field := range block.Fields() {
+			key, _, _ := strings.Cut(field.Tag.Get("yaml"), ",")
+			if key == "" {
+				continue
+			}
+			row := key + "`"
+			if value, ok := field.Tag.Lookup("default"); ok {
+				row += " | `" + value + "`"
+			}
+			if !strings.Contains(string(manual), row) {
+				t.Errorf("the manual lacks %s", row)
+			}
+			visit(field.Type)
+		}
+	}
+	visit(reflect.TypeFor[config.File]())
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(minimal)
+	f.Add(shipped(f))
+	f.Fuzz(func(t *testing.T, text string) {
+		file, err := config.Parse("f.yaml", []byte(text))
+		if (file == nil) == (err == nil) || err != nil && !strings.HasPrefix(err.Error(), "f.yaml:") {
+			t.Errorf("file %v with error %v", file, err)
+		}
+	})
+}

@@ -1,0 +1,164 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/goccy/go-yaml/ast"
+)
+
+// fault is one thing wrong with a file.
+type fault struct {
+	line int
+	text string
+}
+
+// decoder fills the schema from a syntax tree, and goes on after a fault so as to report them all.
+type decoder struct {
+	anchors map[string]ast.Node
+	lines   map[string]int // of each key, by path
+	faults  []fault
+}
+
+// fail notes a fault at a key, or at the nearest block around it that the file has.
+func (d *decoder) fail(path string, err error) {
+	at := path
+	for d.lines[at] == 0 && at != "" {
+		at = at[:max(strings.LastIndexAny(at, ".["), 0)]
+	}
+	d.faults = append(d.faults, fault{max(d.lines[at], 1), strings.TrimPrefix(path+": "+err.Error(), ": ")})
+}
+
+func (d *decoder) failf(path, format string, args ...any) { d.fail(path, fmt.Errorf(format, args...)) }
+
+// resolve looks through anchors, aliases and tags. It gives nil for an empty value.
+func (d *decoder) resolve(node ast.Node) (ast.Node, error) {
+	switch n := node.(type) {
+	case *ast.AnchorNode:
+		value, err := d.resolve(n.Value)
+		d.anchors[n.Name.String()] = value
+		return value, err
+	case *ast.AliasNode:
+		value, ok := d.anchors[n.Value.String()]
+		if !ok {
+			return nil, fmt.Errorf("no anchor &%s comes before this alias", n.Value)
+		}
+		return value, nil
+	case *ast.TagNode:
+		return d.resolve(n.Value)
+	case *ast.LiteralNode:
+		return n.Value, nil
+	case *ast.NullNode:
+		return nil, nil
+	}
+	return node, nil
+}
+
+func (d *decoder) value(path string, node ast.Node, v reflect.Value, tag reflect.StructTag) {
+	node, err := d.resolve(node)
+	if err != nil {
+		d.fail(path, err)
+		return
+	}
+	if v.Kind() == reflect.Pointer {
+		v.Set(reflect.New(v.Type().Elem()))
+		v = v.Elem()
+	}
+	switch {
+	case isScalar(v.Type()):
+		d.scalar(path, node, v, tag)
+	case v.Kind() == reflect.Slice:
+		d.list(path, node, v)
+	default:
+		d.block(path, node, v)
+	}
+}
+
+func (d *decoder) scalar(path string, node ast.Node, v reflect.Value, tag reflect.StructTag) {
+	scalar, ok := node.(ast.ScalarNode)
+	switch {
+	case node != nil && !ok:
+		d.failf(path, "expected one value, not a block or a list")
+	// An empty condition would make a rule match everyone.
+	case node == nil || strings.TrimSpace(scalar.GetToken().Value) == "":
+		d.failf(path, "has no value; give one, or leave the key out")
+	default:
+		if err := setScalar(v, tag, strings.TrimSpace(scalar.GetToken().Value)); err != nil {
+			d.fail(path, err)
+		}
+	}
+}
+
+func (d *decoder) list(path string, node ast.Node, v reflect.Value) {
+	if node == nil {
+		return
+	}
+	sequence, ok := node.(*ast.SequenceNode)
+	if !ok {
+		d.failf(path, `expected a list, each item beginning with "- "`)
+		return
+	}
+	v.Set(reflect.MakeSlice(v.Type(), len(sequence.Values), len(sequence.Values)))
+	for i, item := range sequence.Values {
+		itemPath := fmt.Sprintf("%s[%d]", path, i)
+		d.lines[itemPath] = item.GetToken().Position.Line
+		d.value(itemPath, item, v.Index(i), "")
+	}
+}
+
+func (d *decoder) block(path string, node ast.Node, v reflect.Value) {
+	fields := reflect.VisibleFields(v.Type())
+	keys := make([]string, len(fields))
+	for i, field := range fields {
+		keys[i], _, _ = strings.Cut(field.Tag.Get("yaml"), ",")
+	}
+	mapping, ok := node.(*ast.MappingNode)
+	if !ok && node != nil {
+		d.failf(path, "expected a block with keys such as %s", either(keys))
+		return
+	}
+
+	given := make([]bool, len(fields))
+	if ok {
+		for _, entry := range mapping.Values {
+			key := entry.Key.GetToken()
+			keyPath := join(path, key.Value)
+			d.lines[keyPath] = key.Position.Line
+			i := slices.Index(keys, key.Value)
+			if i < 0 {
+				d.failf(keyPath, "unknown key; expected %s", either(keys))
+				continue
+			}
+			given[i] = true
+			d.value(keyPath, entry.Value, v.Field(i), fields[i].Tag)
+		}
+	}
+	for i, field := range fields {
+		if !given[i] {
+			d.absent(join(path, keys[i]), v.Field(i), field.Tag)
+		}
+	}
+}
+
+func (d *decoder) absent(path string, v reflect.Value, tag reflect.StructTag) {
+	var err error
+	switch text, hasDefault := tag.Lookup("default"); {
+	case tag.Get("required") != "":
+		err = errors.New("is required")
+		if words := strings.Fields(tag.Get("oneof")); len(words) > 0 {
+			err = fmt.Errorf("is required; expected %s", either(words))
+		}
+	case hasDefault:
+		err = setScalar(v, tag, text)
+	case v.Kind() == reflect.Struct && !isScalar(v.Type()):
+		d.block(path, nil, v)
+	}
+	if err != nil {
+		d.fail(path, err)
+	}
+}
+
+func join(path, key string) string { return strings.TrimPrefix(path+"."+key, ".") }

@@ -1,0 +1,82 @@
+package config
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"reflect"
+	"slices"
+
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/parser"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Load reads and checks a file.
+func Load(path string) (*File, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, text)
+}
+
+// Parse checks the text of a file. Its error has one line for each fault.
+func Parse(name string, text []byte) (*File, error) {
+	var file File
+	d := &decoder{anchors: map[string]ast.Node{}, lines: map[string]int{}}
+	if root := d.parse(text); d.faults == nil {
+		d.value("", root, reflect.ValueOf(&file).Elem(), "")
+	}
+	if d.faults == nil {
+		d.check(&file.Configuration)
+	}
+	if d.faults == nil {
+		return &file, nil
+	}
+	slices.SortStableFunc(d.faults, func(a, b fault) int { return cmp.Compare(a.line, b.line) })
+	var errs []error
+	for _, f := range d.faults {
+		errs = append(errs, fmt.Errorf("%s:%d: %s", name, f.line, f.text))
+	}
+	return nil, errors.Join(errs...)
+}
+
+// parse takes text as editors save it: with a byte-order mark, in UTF-16, or with CRLF.
+func (d *decoder) parse(text []byte) (root ast.Node) {
+	text, _, err := transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), text)
+	if err != nil {
+		d.fail("", err)
+		return nil
+	}
+	text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+
+	tree, err := parser.ParseBytes(text, 0)
+	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
+		d.faults = append(d.faults, fault{syntax.GetToken().Position.Line, "not valid YAML: " + syntax.GetMessage()})
+		return nil
+	} else if err != nil {
+		d.fail("", err)
+		return nil
+	}
+	for _, doc := range tree.Docs {
+		switch {
+		case doc.Body == nil || doc.Body.Type() == ast.DirectiveType:
+		case root == nil:
+			root = doc.Body
+		default:
+			d.faults = append(d.faults, fault{doc.Body.GetToken().Position.Line, `a second document begins after "---"; expected one`})
+		}
+	}
+	return root
+}
+
+// YAML gives the effective configuration, defaults included, in a form that [Parse] reads back.
+func (f *File) YAML() ([]byte, error) {
+	return yaml.MarshalWithOptions(f, yaml.IndentSequence(true))
+}
