@@ -96,10 +96,13 @@ func (q *Queue) NewTimer(period time.Duration, expired func()) *Timer {
 }
 
 // Start starts the timer afresh.
-func (t *Timer) Start() {
+func (t *Timer) Start() { t.StartFor(t.period) }
+
+// StartFor is Start with another period, for this once.
+func (t *Timer) StartFor(period time.Duration) {
 	t.Stop()
 	var this *time.Timer
-	this = time.AfterFunc(t.period, func() {
+	this = time.AfterFunc(period, func() {
 		t.queue.Post(func() {
 			// An expiry that waited behind a Stop or a Start is void.
 			if t.pending == this {

@@ -1,0 +1,53 @@
+package rc
+
+import "github.com/ganc/ganc/internal/wire/gan"
+
+// deregister ends a registration from our side (§6.4.3), or closes a connection that has none.
+func (e *Entity) deregister(r refusal, reason string) {
+	if e.state == registered {
+		e.ms.Send(&gan.Deregister{Cause: r.cause, TU3907: e.backOff(r), BlackList: r.blackList, LAI: r.lai})
+	}
+	e.end(reason)
+}
+
+// evict ends this registration if another connection has taken its IMSI.
+func (e *Entity) evict() {
+	if (e.state == registered || e.state == registering) && e.service.registered.Holder(e.ms.IMSI()) != e {
+		e.deregister(unspecified, "evicted")
+	}
+}
+
+// onKeepAlive needs no answer (§6.5).
+func (e *Entity) onKeepAlive() {
+	if e.redirectDue {
+		e.readmit()
+	}
+}
+
+// onSilence follows two missed keep-alives. The cause has the handset register again (§6.4.4).
+func (e *Entity) onSilence() { e.deregister(unspecified, "keep_alive_missed") }
+
+// end is the one way out: it frees everything and closes the connection.
+func (e *Entity) end(reason string) {
+	e.release(reason)
+	e.state = ended
+	e.registration.Stop()
+	e.service.connected.Release(e, e)
+	e.ms.Close()
+}
+
+// release frees what a registration holds (§6.4.2, §8.6), and keeps the connection.
+func (e *Entity) release(reason string) {
+	if e.state == registered {
+		e.ms.Log.Info("deregistered", "reason", reason)
+		e.ms.Counters.Deregistrations.WithLabelValues(reason).Inc()
+	}
+	for _, entity := range e.entities {
+		entity.Release()
+	}
+	e.entities, e.state = nil, deregistered
+	e.keepAlive.Stop()
+	e.synchronization.Stop()
+	e.coreLoss.Stop()
+	e.service.registered.Release(e.ms.IMSI(), e)
+}

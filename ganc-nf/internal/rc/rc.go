@@ -1,0 +1,104 @@
+// Package rc is the network's GA-RC entity (TS 44.318 clauses 5 and 6): it
+// decides who is registered, and passes their other messages on.
+package rc
+
+import (
+	"time"
+
+	"github.com/ganc/ganc/ganc-nf/internal/handset"
+	"github.com/ganc/ganc/ganc-nf/internal/serial"
+	"github.com/ganc/ganc/internal/wire/gan"
+)
+
+type state uint8
+
+const (
+	deregistered state = iota // until the registration timer
+	registering               // while an earlier registration is evicted
+	registered                // until the keep-alive timer, or the synchronisation timer after a reset
+	ended
+)
+
+// Entity is the GA-RC entity for one handset.
+type Entity struct {
+	service *Service
+	ms      *handset.Handset
+	state   state
+
+	// These hold while registered.
+	mode        gan.Mode
+	place       place
+	since       time.Time
+	entities    []handset.Entity
+	coreUp      bool
+	redirectDue bool
+
+	registration, keepAlive, synchronization, coreLoss *serial.Timer
+}
+
+// NewEntity starts the entity for a new connection.
+func (s *Service) NewEntity(ms *handset.Handset) handset.Owner {
+	e := &Entity{service: s, ms: ms}
+	timers := &s.cfg.Timers
+	e.registration = ms.Events.NewTimer(timers.Registration, func() { e.end("never_registered") })
+	e.keepAlive = ms.Events.NewTimer(2*timers.TU3906+timers.KeepAliveGrace, e.onSilence)
+	e.synchronization = ms.Events.NewTimer(timers.Synchronization, func() { e.end("connection_reset") })
+	e.coreLoss = ms.Events.NewTimer(timers.CoreLoss, func() { e.deregister(congestion, "core_lost") })
+
+	s.connected.Seize(e, e)
+	e.registration.Start()
+	return e
+}
+
+// Receive implements [handset.Owner].
+func (e *Entity) Receive(m gan.Message) bool {
+	switch m := m.(type) {
+	case *gan.CSRStatus, *gan.PSRStatus, *gan.RRCStatus:
+		e.ms.Log.Debug("the handset refuses a message of ours", "status", gan.Format(m))
+		return true
+	case *gan.RegisterRequest:
+		e.onRegisterRequest(m)
+		return true
+	}
+	if e.state == registered {
+		return e.receiveRegistered(m)
+	}
+
+	switch m := m.(type) {
+	case *gan.DiscoveryRequest:
+		e.onDiscoveryRequest(m)
+	case *gan.SynchronizationInformation:
+		e.onSynchronization(m)
+	default:
+		return false
+	}
+	return true
+}
+
+func (e *Entity) receiveRegistered(m gan.Message) bool {
+	e.keepAlive.Start() // any message shows that the handset is there
+	for _, entity := range e.entities {
+		if entity.Receive(m) {
+			return true
+		}
+	}
+
+	switch m := m.(type) {
+	case *gan.KeepAlive:
+		e.onKeepAlive()
+	case *gan.RegisterUpdateUplink:
+		e.onUpdate(m)
+	case *gan.Deregister:
+		e.end("by_handset")
+	case *gan.SynchronizationInformation:
+		return e.onResynchronization(m)
+	case *gan.CSRRequest:
+		if e.mode != gan.ModeAGb {
+			return false
+		}
+		e.ms.Send(&gan.CSRRequestReject{Cause: gan.RRAbnormal}) // §7.1.2.2: there is no MSC
+	default:
+		return false
+	}
+	return true
+}

@@ -1,0 +1,131 @@
+package rc
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/ganc/ganc/ganc-nf/internal/config"
+	"github.com/ganc/ganc/internal/wire/gan"
+)
+
+var modeNames = map[gan.Mode]config.Mode{gan.ModeAGb: config.ModeAGb, gan.ModeIu: config.ModeIu}
+
+// onRegisterRequest accepts, redirects or rejects a handset (§6.2.2). On a
+// connection that is registered already, it starts afresh.
+func (e *Entity) onRegisterRequest(req *gan.RegisterRequest) {
+	e.release("registered_again")
+	e.ms.Identify(req.IMSI)
+	e.place = place{}
+	e.place.move(req.AP, req.APServiceName, req.LAI)
+
+	v := admit(e.service.cfg.Admission, req.IMSI, e.place)
+	if v == (verdict{}) {
+		e.mode, v.refusal = e.service.selectMode(req)
+	}
+	switch {
+	case v.redirect != nil:
+		e.count("redirected")
+		e.redirect(v.redirect, mayStore(req))
+	case v.refusal != nil:
+		e.reject(*v.refusal)
+	default:
+		e.state = registering
+		// The earlier registration gives up its TLLIs and bearers before this one can ask for them.
+		if former := e.service.registered.Seize(req.IMSI, e); former != nil {
+			e.ms.After(former.ms, former.evict, func() { e.accept(req) })
+		} else {
+			e.accept(req)
+		}
+	}
+}
+
+// selectMode picks a mode that the handset has and whose core is up (§6.2.2.2).
+func (s *Service) selectMode(req *gan.RegisterRequest) (gan.Mode, *refusal) {
+	supported := map[gan.Modes][]gan.Mode{
+		gan.ModesUnspecified: {gan.ModeAGb},
+		gan.ModesAGb:         {gan.ModeAGb},
+		gan.ModesIu:          {gan.ModeIu},
+		gan.ModesBoth:        {gan.ModeIu, gan.ModeAGb},
+	}[req.Classmark.Modes]
+	if s.cfg.Up.PreferredMode == config.ModeAGb {
+		slices.Reverse(supported)
+	}
+	full := s.Registered() >= s.cfg.Up.MaxHandsets && s.registered.Holder(req.IMSI) == nil
+
+	offered := false
+	for _, mode := range supported {
+		served := s.modes[mode]
+		if served != nil && served.Up() && !full {
+			return mode, nil
+		}
+		offered = offered || served != nil
+	}
+	if !offered && s.anyUp() {
+		return 0, &refusal{cause: gan.RejectInvalidGANC}
+	}
+	return 0, &congestion
+}
+
+func (s *Service) anyUp() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(s.modes)), Mode.Up)
+}
+
+func (e *Entity) accept(req *gan.RegisterRequest) {
+	if e.state != registering {
+		return // evicted in its turn
+	}
+	e.state, e.since, e.coreUp, e.redirectDue = registered, time.Now(), true, false
+	e.registration.Stop()
+	e.keepAlive.Start()
+	e.entities = append(e.entities, e.service.modes[e.mode].NewEntity(e.ms, req))
+
+	accept := systemInformation(e.service.cfg)
+	accept.MayStore = mayStore(req)
+	if req.Classmark.Modes != gan.ModesUnspecified {
+		accept.Mode = e.mode
+	}
+	e.ms.Log.Info("registered", "mode", modeNames[e.mode], "accessPoint", e.place.accessPoint)
+	e.count("accepted")
+	e.ms.Send(accept)
+	e.onCoreChanged() // the link may have gone since the mode was chosen
+}
+
+// mayStore is the Serving GANC Table Indicator, which only a default GANC sends (§10.1.6.3).
+// A handset that stored a serving GANC would pass by the rules here.
+func mayStore(req *gan.RegisterRequest) *bool {
+	if req.PLMNSelection == nil {
+		return nil
+	}
+	return new(false)
+}
+
+// reject refuses a registration (§6.2.2.4). After congestion the handset may
+// ask again on the same connection, up to two TU3907 later (§6.2.3.3).
+func (e *Entity) reject(r refusal) {
+	e.ms.Log.Info("registration rejected", "cause", r.cause)
+	e.count("rejected")
+	e.ms.Send(&gan.RegisterReject{Cause: r.cause, TU3907: e.backOff(r), BlackList: r.blackList, LAI: r.lai})
+	if r.cause != gan.RejectCongestion {
+		e.end("rejected")
+		return
+	}
+	timers := &e.service.cfg.Timers
+	e.registration.StartFor(2*timers.TU3907 + timers.Registration)
+}
+
+func (e *Entity) backOff(r refusal) *time.Duration {
+	if r.cause != gan.RejectCongestion {
+		return nil
+	}
+	return &e.service.cfg.Timers.TU3907
+}
+
+// redirect sends the handset to another GANC (§6.2.2.3, §6.3.2.3).
+func (e *Entity) redirect(to *config.Target, mayStore *bool) {
+	e.ms.Log.Info("redirected", "ganc", to.GANC)
+	e.ms.Send(&gan.RegisterRedirect{SEGW: host(to.SEGW), GANC: host(to.GANC), Port: to.Port, MayStore: mayStore})
+	e.end("redirected")
+}
+
+func (e *Entity) count(result string) { e.ms.Counters.Registrations.WithLabelValues(result).Inc() }

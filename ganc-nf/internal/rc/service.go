@@ -1,0 +1,79 @@
+package rc
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ganc/ganc/ganc-nf/internal/config"
+	"github.com/ganc/ganc/ganc-nf/internal/handset"
+	"github.com/ganc/ganc/internal/view"
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ident"
+)
+
+// Mode is what serves the handsets of one GAN mode.
+type Mode interface {
+	// Up reports whether its core can be reached.
+	Up() bool
+	// NewEntity starts serving a handset that has just registered.
+	NewEntity(*handset.Handset, *gan.RegisterRequest) handset.Entity
+}
+
+// Service is what the GA-RC entities of all handsets share.
+type Service struct {
+	cfg   *config.Configuration
+	modes map[gan.Mode]Mode
+
+	connected  handset.Registry[*Entity, Entity]
+	registered handset.Registry[ident.IMSI, Entity]
+}
+
+// NewService returns a service that offers the given modes.
+func NewService(cfg *config.Configuration, modes map[gan.Mode]Mode) *Service {
+	return &Service{cfg: cfg, modes: modes}
+}
+
+// Registered counts the registered handsets.
+func (s *Service) Registered() int { return s.registered.Len() }
+
+// Handsets describes the registered handsets, in the order of their IMSIs.
+func (s *Service) Handsets() []view.Handset {
+	views := []view.Handset{}
+	for _, e := range s.registered.Holders() {
+		e.ms.Events.Call(func() {
+			if e.state == registered {
+				views = append(views, e.describe())
+			}
+		})
+	}
+	slices.SortFunc(views, func(a, b view.Handset) int { return cmp.Compare(a.IMSI, b.IMSI) })
+	return views
+}
+
+func (e *Entity) describe() view.Handset {
+	v := view.Handset{
+		IMSI: e.ms.IMSI(), Address: e.ms.Addr(), Mode: string(modeNames[e.mode]), UMA: e.ms.UMA(), Registered: e.since,
+		AccessPoint: e.place.accessPoint, SSID: e.place.ssid, Bearers: []view.Bearer{},
+	}
+	if e.place.lai != nil {
+		v.LocationArea = e.place.lai.String()
+	}
+	for _, entity := range e.entities {
+		entity.Describe(&v)
+	}
+	return v
+}
+
+// CoreChanged tells every handset's entity that a core link has come up or gone down.
+func (s *Service) CoreChanged() {
+	for _, e := range s.registered.Holders() {
+		e.ms.Events.Post(e.onCoreChanged)
+	}
+}
+
+// Shutdown deregisters every handset and closes every connection.
+func (s *Service) Shutdown() {
+	for _, e := range s.connected.Holders() {
+		e.ms.Events.Call(func() { e.deregister(congestion, "shutdown") })
+	}
+}

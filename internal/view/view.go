@@ -1,0 +1,123 @@
+// Package view owns what the controller shows of itself over HTTP, and a
+// client for it. Scripts depend on the JSON forms.
+package view
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"time"
+
+	"github.com/ganc/ganc/internal/wire/ident"
+)
+
+// The routes of the API.
+const (
+	StatusRoute   = "/api/v1/status"
+	HandsetsRoute = "/api/v1/handsets"
+	MetricsRoute  = "/metrics"
+)
+
+// Status is the state of the whole controller.
+type Status struct {
+	Started   time.Time      `json:"started"`
+	Up        netip.AddrPort `json:"up"`
+	Links     []Link         `json:"links"`
+	Held      Held           `json:"held"`
+	UserPlane UserPlane      `json:"userPlane"`
+}
+
+// Link is one interface to the core.
+type Link struct {
+	Name string `json:"name"`
+	Peer string `json:"peer"`
+	Up   bool   `json:"up"`
+}
+
+// Held counts everything that handsets hold. With none connected, all are zero.
+type Held struct {
+	Connections   int `json:"connections"`
+	Handsets      int `json:"handsets"`
+	TLLIs         int `json:"tllis"`
+	IuConnections int `json:"iuConnections"`
+	Bearers       int `json:"bearers"`
+}
+
+// UserPlane says how packets travel, and how many have.
+type UserPlane struct {
+	Path   string            `json:"path"`
+	Reason string            `json:"reason,omitempty"` // why no faster path is in use
+	Relays []Relay           `json:"relays"`
+	Drops  map[string]uint64 `json:"drops"` // by reason
+}
+
+// Relay is one direction of one mode, such as "iu-uplink".
+type Relay struct {
+	Name string  `json:"name"`
+	Fast Traffic `json:"fast"`
+	Slow Traffic `json:"slow"`
+}
+
+// Traffic counts packets and the octets of their payloads.
+type Traffic struct {
+	Packets uint64 `json:"packets"`
+	Octets  uint64 `json:"octets"`
+}
+
+// Handset is one registered handset.
+type Handset struct {
+	IMSI         ident.IMSI `json:"imsi"`
+	Address      netip.Addr `json:"address"`
+	Mode         string     `json:"mode"`
+	UMA          bool       `json:"uma"`
+	Registered   time.Time  `json:"registered"`
+	AccessPoint  string     `json:"accessPoint,omitempty"`
+	SSID         string     `json:"ssid,omitempty"`
+	LocationArea string     `json:"locationArea,omitempty"`
+	PacketState  string     `json:"packetState"`
+	TLLI         string     `json:"tlli,omitempty"`
+	Bearers      []Bearer   `json:"bearers"`
+}
+
+// Bearer is a GA-PSR transport channel, or the channel of one RAB.
+type Bearer struct {
+	RAB      *uint8  `json:"rab,omitempty"`
+	TEID     uint32  `json:"teid,omitempty"`
+	Uplink   Traffic `json:"uplink"`
+	Downlink Traffic `json:"downlink"`
+}
+
+// Client reads the views of a running controller.
+type Client struct {
+	URL  string
+	HTTP *http.Client
+}
+
+// Status fetches the controller's state.
+func (c Client) Status(ctx context.Context) (Status, error) { return get[Status](ctx, c, StatusRoute) }
+
+// Handsets fetches the registered handsets, in the order of their IMSIs.
+func (c Client) Handsets(ctx context.Context) ([]Handset, error) {
+	return get[[]Handset](ctx, c, HandsetsRoute)
+}
+
+func get[T any](ctx context.Context, c Client, route string) (value T, err error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, c.URL+route, nil)
+	if err != nil {
+		return value, err
+	}
+	resp, err := c.HTTP.Do(req)
+	if err != nil {
+		return value, err
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
+		return value, fmt.Errorf("%s answers %s", req.URL, resp.Status)
+	}
+	if err := json.NewDecoder(resp.Body).Decode(&value); err != nil {
+		return value, fmt.Errorf("%s: %w", req.URL, err)
+	}
+	return value, nil
+}
