@@ -1,0 +1,99 @@
+package psr
+
+import (
+	"time"
+
+	"github.com/ganc/ganc/internal/wire/gan"
+	upf "github.com/ganc/ganc/upf-plugin"
+)
+
+// usage is what we know of an active channel. Its packets pass in the kernel,
+// so all of it comes from reading the channel's counters now and then.
+type usage struct {
+	counters    upf.Counters
+	lastTraffic time.Time
+	sending     bool // counted among the service's senders
+	limit       int  // the uplink rate that the handset was told, or 0
+}
+
+func (u *usage) restart(counters upf.Counters) { u.counters, u.lastTraffic = counters, time.Now() }
+
+func (s *Service) supervisionPeriod() time.Duration {
+	if s.cfg.UplinkRate > 0 {
+		return s.cfg.Timers.TU4003
+	}
+	return s.cfg.Timers.TU4001
+}
+
+// supervise closes a channel that the handset should have closed a TU4001 ago.
+func (e *Entity) supervise() {
+	now := e.channel.Counters()
+	if e.service.cfg.UplinkRate > 0 {
+		bits := 8 * float64(now.Uplink.Octets-e.usage.counters.Uplink.Octets)
+		e.shareUplink(int(bits / e.service.supervisionPeriod().Seconds()))
+	}
+	if now != e.usage.counters {
+		e.usage.restart(now)
+	}
+	if time.Since(e.usage.lastTraffic) >= 2*e.service.cfg.Timers.TU4001 {
+		e.startDeactivation()
+		return
+	}
+	e.supervision.Start()
+}
+
+// shareUplink holds each handset that is sending to an equal share of the link
+// (§8.12.1), and lifts the limit once it uses less than half of that (§8.12.3).
+func (e *Entity) shareUplink(rate int) {
+	e.setSending(rate > 0)
+	share := e.service.cfg.UplinkRate / int(max(e.service.senders.Load(), 1))
+	limited := e.usage.limit != 0
+	switch {
+	case limited && rate < e.usage.limit/2:
+		e.usage.limit = 0
+	// The request travels over UDP, so it is repeated until the handset obeys.
+	case rate > share || limited && share != e.usage.limit:
+		e.usage.limit = max(share, 1)
+	default:
+		return
+	}
+	if err := e.channel.SendFlowControl(uint32(e.tlli()), uint32(share), e.usage.limit == 0); err != nil {
+		e.ms.Log.Debug("uplink flow control not sent", "error", err)
+	}
+}
+
+func (e *Entity) setSending(sending bool) {
+	switch {
+	case sending && !e.usage.sending:
+		e.service.senders.Add(1)
+	case !sending && e.usage.sending:
+		e.service.senders.Add(-1)
+	}
+	e.usage.sending = sending
+}
+
+// onDownlinkFlowControl passes the handset's limit on to the SGSN (§8.11.2). The
+// handset repeats it each TU4003, and says nothing when the need has passed (§8.11.3).
+func (e *Entity) onDownlinkFlowControl(req *gan.DFCRequest) {
+	const step = 100 // the least that BSSGP can state
+	if e.channel != nil {
+		e.core.LimitDownlink(e.tlli(), max(int(req.Rate), step))
+		e.downlinkLimit.Start()
+	}
+}
+
+func (e *Entity) liftDownlinkLimit() {
+	if len(e.tllis) > 0 {
+		e.core.LimitDownlink(e.tlli(), 0)
+	}
+}
+
+// endFlowControl lifts the limits of a channel that closes.
+func (e *Entity) endFlowControl() {
+	if e.downlinkLimit.Running() {
+		e.downlinkLimit.Stop()
+		e.liftDownlinkLimit()
+	}
+	e.setSending(false)
+	e.usage.limit = 0
+}

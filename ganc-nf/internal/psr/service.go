@@ -1,0 +1,156 @@
+package psr
+
+import (
+	"bytes"
+	"net/netip"
+	"sync/atomic"
+
+	"github.com/ganc/ganc/ganc-nf/internal/config"
+	"github.com/ganc/ganc/ganc-nf/internal/handset"
+	"github.com/ganc/ganc/ganc-nf/internal/metrics"
+	"github.com/ganc/ganc/internal/wire/bssgp"
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ident"
+	upf "github.com/ganc/ganc/upf-plugin"
+)
+
+// Core is what the entity needs of an SGSN. No method waits.
+type Core interface {
+	Up() bool
+	Uplink(tlli ident.TLLI, qos bssgp.QoSProfile, llc []byte)
+	// LimitDownlink takes bit/s, or 0 to lift the limit.
+	LimitDownlink(tlli ident.TLLI, rate int)
+	Suspend(ident.TLLI)
+	Resume(tlli ident.TLLI, reference uint8)
+	Discarded(tlli ident.TLLI, frames, octets int)
+	Flushed(tlli ident.TLLI, octets int)
+	ContactLost(ident.TLLI)
+}
+
+// Channel is a transport channel in the user plane; see [upf.Channel].
+type Channel interface {
+	Uplink() netip.AddrPort
+	Connect(port uint16) error
+	Hold(bool)
+	SetTLLIs(...uint32) error
+	Send(tlli uint32, llc []byte) error
+	SendFlowControl(tlli, rate uint32, reset bool) error
+	Counters() upf.Counters
+	Close()
+}
+
+// Config describes the service.
+type Config struct {
+	Core        Core
+	OpenChannel func(handset netip.Addr, imsi ident.IMSI, tlli ident.TLLI) (Channel, error)
+	// BufferFrames bounds the downlink that waits for one handset's channel.
+	BufferFrames int
+	// UplinkRate is what all handsets together may send, in bit/s, or 0 for no limit.
+	UplinkRate int
+	Timers     *config.Timers
+	Counters   *metrics.Counters
+}
+
+// Service finds the entity for what comes from the SGSN or the user plane.
+// Its methods may be called from any goroutine, and none waits.
+type Service struct {
+	cfg     Config
+	byIMSI  handset.Registry[ident.IMSI, Entity]
+	byTLLI  handset.Registry[ident.TLLI, Entity]
+	senders atomic.Int64 // channels that share the uplink rate
+}
+
+// NewService returns a service with no handsets.
+func NewService(cfg Config) *Service { return &Service{cfg: cfg} }
+
+// Up reports whether the SGSN can be reached.
+func (s *Service) Up() bool { return s.cfg.Core.Up() }
+
+// TLLIs counts those that handsets hold.
+func (s *Service) TLLIs() int { return s.byTLLI.Len() }
+
+// Downlink delivers an LLC frame. Where the SGSN names the IMSI that decides,
+// since a handset can claim any TLLI that is free.
+func (s *Service) Downlink(pdu bssgp.DLUnitdata) {
+	pdu.LLC = bytes.Clone(pdu.LLC)
+	deliver := func(e *Entity) {
+		if e == nil {
+			s.cfg.Counters.Drop("unknown_handset")
+			return
+		}
+		e.offer(func() { e.onDownlink(pdu) })
+	}
+
+	holder := s.byTLLI.Holder(pdu.TLLI)
+	switch {
+	case pdu.IMSI == "" && holder == nil && pdu.OldTLLI != nil:
+		deliver(s.byTLLI.Holder(*pdu.OldTLLI))
+	case pdu.IMSI == "":
+		deliver(holder)
+	case holder == nil || holder.imsi == pdu.IMSI:
+		deliver(s.byIMSI.Holder(pdu.IMSI))
+	default:
+		holder.ms.Offer(func() {
+			holder.revoke(pdu.TLLI)
+			deliver(s.byIMSI.Holder(pdu.IMSI))
+		})
+	}
+}
+
+// Page pages a handset, if it is registered here (§8.9.1).
+func (s *Service) Page(page bssgp.PagingPS) {
+	e := s.byIMSI.Holder(page.IMSI)
+	if e == nil {
+		return
+	}
+	identity := page.IMSI.Mobile()
+	if page.PTMSI != nil {
+		identity = page.PTMSI.Mobile()
+	}
+	e.offer(func() {
+		e.ms.Counters.Pagings.WithLabelValues(string(config.ModeAGb)).Inc()
+		e.ms.Send(&gan.PSPage{Identity: identity})
+	})
+}
+
+// Suspended passes on the SGSN's answer to a suspension.
+func (s *Service) Suspended(ack bssgp.SuspendAck) {
+	if e := s.byTLLI.Holder(ack.TLLI); e != nil {
+		e.offer(func() { e.onSuspended(ack) })
+	}
+}
+
+// Flush deletes the frames that wait for a handset that has moved to another cell.
+func (s *Service) Flush(tlli ident.TLLI) {
+	e := s.byTLLI.Holder(tlli)
+	if e == nil {
+		s.cfg.Core.Flushed(tlli, 0)
+		return
+	}
+	e.ms.Offer(func() { s.cfg.Core.Flushed(tlli, e.dropWaiting()) })
+}
+
+// StrayDatagram takes what the user plane does not relay. The TLLI must be one
+// that a handset at the sender's address has claimed over TCP.
+func (s *Service) StrayDatagram(from netip.AddrPort, datagram []byte) {
+	m, _ := gan.DecodeDatagram(datagram, new(gan.Scratch))
+	var (
+		tlli  ident.TLLI
+		event func(*Entity)
+	)
+	switch m := m.(type) {
+	case *gan.Unitdata:
+		tlli, event = m.TLLI, func(e *Entity) { e.onStrayUnitdata(m) }
+	case *gan.DFCRequest:
+		tlli, event = m.TLLI, func(e *Entity) { e.onDownlinkFlowControl(m) }
+	default:
+		s.cfg.Counters.BadMessages.WithLabelValues("ignored").Inc()
+		return
+	}
+	e := s.byTLLI.Holder(tlli)
+	if e == nil || e.ms.Addr() != from.Addr() {
+		s.cfg.Counters.Drop("foreign_tlli")
+		return
+	}
+	e.offer(func() { event(e) })
+}
