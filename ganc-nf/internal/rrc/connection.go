@@ -1,0 +1,61 @@
+package rrc
+
+import (
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ranap"
+)
+
+// onRequest grants a connection (§8a.1.2). A handset that asks has none, whatever we thought.
+func (e *Entity) onRequest(req *gan.RRCRequest) {
+	if req.Domain == gan.DomainPS {
+		e.dropConnection(ranap.CauseRadioConnectionLost)
+		e.enterIdle()
+	}
+	if req.Domain != gan.DomainPS || !e.service.Up() {
+		e.ms.Send(&gan.RRCRequestReject{Domain: req.Domain, Cause: gan.RRCNoResources})
+		return
+	}
+	e.state = accepted
+	e.procedure.Start()
+	e.ms.Send(&gan.RRCRequestAccept{Domain: gan.DomainPS})
+}
+
+// onInitialDirectTransfer opens the Iu connection (§8a.2.2). The answer to a
+// page opens the GA-RRC connection as well (§8a.3.2).
+func (e *Entity) onInitialDirectTransfer(m *gan.RRCInitialDirectTransfer) bool {
+	if e.state != accepted && (e.state != idle || !e.paged.Running()) {
+		return false
+	}
+	e.procedure.Stop()
+	e.paged.Stop()
+
+	// A callback can be on its way when we close the connection; it then finds another, or none.
+	var conn Conn
+	closed := func(reason error) {
+		e.ms.Events.Post(func() {
+			if e.conn == conn {
+				e.onIuLost(reason)
+			}
+		})
+	}
+	receive := func(m ranap.Message) {
+		e.ms.Offer(func() {
+			if e.conn == conn {
+				e.onCore(m)
+			}
+		})
+	}
+	conn, err := e.service.cfg.Core.Connect(m.NAS, receive, closed)
+	if err != nil {
+		e.onIuLost(err)
+		return true
+	}
+	e.state, e.conn = connected, conn
+	return true
+}
+
+// onUplinkDirectTransfer relays a NAS message (§8a.2.4).
+func (e *Entity) onUplinkDirectTransfer(m *gan.RRCUplinkDirectTransfer) bool {
+	e.conn.Send(&ranap.DirectTransfer{NAS: m.NAS})
+	return true
+}

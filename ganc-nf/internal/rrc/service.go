@@ -1,0 +1,89 @@
+package rrc
+
+import (
+	"net/netip"
+
+	"github.com/ganc/ganc/ganc-nf/internal/config"
+	"github.com/ganc/ganc/ganc-nf/internal/handset"
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ident"
+	"github.com/ganc/ganc/internal/wire/ranap"
+	upf "github.com/ganc/ganc/upf-plugin"
+)
+
+// Core is what the entity needs of an SGSN. No method waits.
+type Core interface {
+	Up() bool
+	// Connect opens a signalling connection with its first NAS message. The
+	// callbacks may come from any goroutine, and closed only if the core ends it.
+	Connect(nas []byte, receive func(ranap.Message), closed func(error)) (Conn, error)
+}
+
+// Conn is one handset's signalling connection.
+type Conn interface {
+	Send(ranap.Message)
+	// Close sees to whatever is left of the Iu release.
+	Close()
+}
+
+// Tunnel is a RAB in the user plane; see [upf.Tunnel].
+type Tunnel interface {
+	TEID() uint32
+	Uplink() netip.AddrPort
+	Connect(port uint16, teid uint32) error
+	Redirect(core netip.AddrPort, teid uint32) error
+	Counters() upf.Counters
+	Close()
+}
+
+// Config describes the service.
+type Config struct {
+	Core       Core
+	OpenTunnel func(upf.TunnelConfig) (Tunnel, error)
+	// GTP is where the core is to send downlink data.
+	GTP    netip.Addr
+	Timers *config.Timers
+}
+
+// Service finds the entity for what comes with no connection. Its methods may
+// be called from any goroutine, and none waits.
+type Service struct {
+	cfg    Config
+	byIMSI handset.Registry[ident.IMSI, Entity]
+	byTEID handset.Registry[uint32, Entity]
+}
+
+// NewService returns a service with no handsets.
+func NewService(cfg Config) *Service { return &Service{cfg: cfg} }
+
+// Up reports whether the SGSN can be reached.
+func (s *Service) Up() bool { return s.cfg.Core.Up() }
+
+// Page pages a handset, if it is registered here (§8a.3.1).
+func (s *Service) Page(page *ranap.Paging) {
+	e := s.byIMSI.Holder(page.IMSI)
+	if e == nil || page.Domain != ranap.PS {
+		return
+	}
+	req := &gan.RRCPagingRequest{Domain: gan.DomainPS, Identity: page.IMSI.Mobile()}
+	if page.TMSI != nil {
+		req.Identity = page.TMSI.Mobile()
+	}
+	if page.Cause != nil && *page.Cause <= ranap.PagingHighPrioritySignalling {
+		req.Cause = new(gan.PagingCause(*page.Cause))
+	}
+	e.ms.Offer(func() {
+		if !e.released {
+			e.ms.Counters.Pagings.WithLabelValues(string(config.ModeIu)).Inc()
+			e.paged.Start()
+			e.ms.Send(req)
+		}
+	})
+}
+
+// StrayPDU is told of user data that has no tunnel.
+func (s *Service) StrayPDU(from netip.AddrPort, teid uint32) {
+	if e := s.byTEID.Holder(teid); e != nil && e.ms.Addr() == from.Addr() {
+		e.ms.Offer(func() { e.onStrayPDU(teid) })
+	}
+}
