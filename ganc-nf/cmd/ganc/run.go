@@ -1,0 +1,88 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ganc/ganc/ganc-nf/internal/config"
+	"github.com/ganc/ganc/ganc-nf/internal/controller"
+)
+
+const defaultConfig = "config/ganccfg.yaml"
+
+func runCommand() *cobra.Command {
+	var path, logPath string
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Run the controller until SIGINT or SIGTERM",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			file, err := config.Load(path)
+			if err != nil {
+				return err
+			}
+			out := cmd.ErrOrStderr()
+			if logPath != "" {
+				logFile, err := os.OpenFile(logPath, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o640)
+				if err != nil {
+					return err
+				}
+				defer logFile.Close()
+				out = io.MultiWriter(logFile, out)
+			}
+			return controller.Run(cmd.Context(), &file.Configuration, newLogger(file.Logger, out))
+		},
+	}
+	cmd.Flags().StringVarP(&path, "config", "c", defaultConfig, "configuration `file`")
+	cmd.Flags().StringVarP(&logPath, "log", "l", "", "also append the log to this `file`")
+	return cmd
+}
+
+// newLogger maps free5GC's seven levels onto slog's four.
+func newLogger(cfg config.Logger, out io.Writer) *slog.Logger {
+	options := &slog.HandlerOptions{AddSource: cfg.ReportCaller, Level: map[string]slog.Level{
+		"trace": slog.LevelDebug, "debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn,
+		"error": slog.LevelError, "fatal": slog.LevelError, "panic": slog.LevelError,
+	}[cfg.Level]}
+	switch {
+	case !cfg.Enable:
+		return slog.New(slog.DiscardHandler)
+	case cfg.Format == "json":
+		return slog.New(slog.NewJSONHandler(out, options))
+	default:
+		return slog.New(slog.NewTextHandler(out, options))
+	}
+}
+
+func checkCommand() *cobra.Command {
+	var (
+		path      string
+		effective bool
+	)
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Check a configuration file; needs no root",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			file, err := config.Load(path)
+			if err != nil {
+				return err
+			}
+			text := fmt.Appendf(nil, "%s: ok\n", path)
+			if effective {
+				if text, err = file.YAML(); err != nil {
+					return err
+				}
+			}
+			_, err = cmd.OutOrStdout().Write(text)
+			return err
+		},
+	}
+	cmd.Flags().StringVarP(&path, "config", "c", defaultConfig, "configuration `file`")
+	cmd.Flags().BoolVar(&effective, "print", false, "show the effective configuration, defaults included")
+	return cmd
+}

@@ -1,0 +1,139 @@
+// Package controller puts the network function together: it opens the user
+// plane, the core links, Up and the API, and closes them in the opposite order.
+package controller
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/ganc/ganc/ganc-nf/internal/api"
+	"github.com/ganc/ganc/ganc-nf/internal/config"
+	"github.com/ganc/ganc/ganc-nf/internal/core/gb"
+	"github.com/ganc/ganc/ganc-nf/internal/core/iu"
+	"github.com/ganc/ganc/ganc-nf/internal/handset"
+	"github.com/ganc/ganc/ganc-nf/internal/metrics"
+	"github.com/ganc/ganc/ganc-nf/internal/psr"
+	"github.com/ganc/ganc/ganc-nf/internal/rc"
+	"github.com/ganc/ganc/ganc-nf/internal/rrc"
+	"github.com/ganc/ganc/internal/wire/gan"
+	upf "github.com/ganc/ganc/upf-plugin"
+)
+
+type controller struct {
+	cfg      *config.Configuration
+	log      *slog.Logger
+	counters *metrics.Counters
+	started  time.Time
+
+	up    *handset.Server
+	rc    *rc.Service
+	plane *upf.Plane
+
+	// Each pair is nil where its mode is not configured.
+	psr *psr.Service
+	gb  *gb.Link
+	rrc *rrc.Service
+	iu  *iu.Interface
+
+	gbSocket *net.UDPConn
+	closers  []func() error
+}
+
+// Run runs the controller until the context ends.
+func Run(ctx context.Context, cfg *config.Configuration, log *slog.Logger) (err error) {
+	c := &controller{cfg: cfg, log: log, counters: metrics.New(), started: time.Now()}
+	defer func() {
+		for _, closer := range slices.Backward(c.closers) {
+			err = errors.Join(err, closer())
+		}
+	}()
+
+	// Everything that a socket's reader calls exists before that reader starts.
+	modes := map[gan.Mode]rc.Mode{}
+	c.rc = rc.NewService(cfg, modes)
+	if cfg.Packet.Gb != nil {
+		if err := c.prepareGb(); err != nil {
+			return err
+		}
+		modes[gan.ModeAGb] = c.psr
+	}
+	if cfg.Packet.Iu != nil {
+		c.prepareIu()
+		modes[gan.ModeIu] = c.rrc
+	}
+	for _, open := range []func() error{c.openUserPlane, c.openGb, c.openIu, c.openUp, c.openAPI} {
+		if err := open(); err != nil {
+			return err
+		}
+	}
+
+	log.Info("running", "up", c.upAddr(), "api", cfg.API.Listen)
+	<-ctx.Done()
+	log.Info("shutting down")
+	return nil
+}
+
+func (c *controller) onClose(closer func() error) { c.closers = append(c.closers, closer) }
+
+func (c *controller) upAddr() netip.AddrPort {
+	return netip.AddrPortFrom(c.cfg.Up.Address.Addr, c.cfg.Up.Port)
+}
+
+// socketError names the key whose address could not be used, and the way to mend it.
+func socketError(key string, err error) error {
+	switch {
+	case errors.Is(err, syscall.EADDRNOTAVAIL):
+		return fmt.Errorf("configuration.%s: %w; name an address that this machine has", key, err)
+	case errors.Is(err, syscall.EADDRINUSE):
+		return fmt.Errorf("configuration.%s: %w; stop the program that has it, or choose another", key, err)
+	default:
+		return fmt.Errorf("configuration.%s: %w", key, err)
+	}
+}
+
+func (c *controller) openUp() error {
+	// Handsets have their own keep-alive, and TCP's would only wake their radios.
+	listener, err := (&net.ListenConfig{KeepAlive: -1}).Listen(context.Background(), "tcp4", c.upAddr().String())
+	if err != nil {
+		return socketError("up", err)
+	}
+	const unregistered = 1024 // connections that may wait beside a full house
+	c.up = &handset.Server{
+		NewOwner: c.rc.NewEntity, MaxConnections: c.cfg.Up.MaxHandsets + unregistered,
+		Linger: c.cfg.Timers.Linger, Log: c.log, Counters: c.counters,
+	}
+	var accepting sync.WaitGroup
+	accepting.Go(func() { c.up.Accept(listener.(*net.TCPListener)) })
+	c.onClose(func() error {
+		err := listener.Close()
+		accepting.Wait()
+		c.rc.Shutdown()
+		c.up.Wait()
+		return err
+	})
+	return nil
+}
+
+func (c *controller) openAPI() error {
+	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(c.cfg.API.Listen))
+	if err != nil {
+		return socketError("api.listen", err)
+	}
+	server := &http.Server{Handler: api.Handler(c, c.counters.Registry), ReadHeaderTimeout: 10 * time.Second}
+	go func() {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			c.log.Error("the API has stopped", "error", err)
+		}
+	}()
+	c.onClose(server.Close)
+	return nil
+}
