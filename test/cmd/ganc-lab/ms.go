@@ -47,12 +47,7 @@ add no route, and stay until interrupted.
 Inside a lab, the GANC, the SIM, the APN and the local address default to the lab's.`,
 		Example: `  ganc-lab up -- ganc-lab ms --mode iu -- ping -c3 10.45.0.1
   ganc-lab ms --ganc 192.0.2.1 --imsi 001010000000001 --k HEX --opc HEX --apn internet`,
-		Args: func(cmd *cobra.Command, args []string) error {
-			if len(args) > 0 && cmd.ArgsLenAtDash() != 0 {
-				return fmt.Errorf("unexpected argument %q; put -- before a command", args[0])
-			}
-			return nil
-		},
+		Args: commandAfterDash,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := o.takeLabDefaults(cmd.Flags().Changed("subscriber")); err != nil {
 				return err

@@ -1,0 +1,81 @@
+# sudo resets PATH, so Go is also looked for where it is usually installed.
+USER_HOME := $(shell getent passwd "$${SUDO_USER:-$$(id -un)}" | cut -d: -f6)
+GO_PLACES := /usr/local/go/bin/go /snap/bin/go \
+	$(addprefix $(USER_HOME)/,go/bin/go .go/bin/go .local/go/bin/go sdk/go*/bin/go) /usr/lib/go-*/bin/go
+GO ?= $(firstword $(shell command -v go) $(wildcard $(GO_PLACES)))
+ifeq ($(GO),)
+$(error Go was not found; install it, or name it: make GO=/path/to/go)
+endif
+export PATH := $(dir $(shell command -v $(GO))):$(PATH):/usr/sbin:/sbin
+# git refuses to tell root about another user's checkout.
+export GOFLAGS := $(shell $(GO) env GOFLAGS) -buildvcs=false
+
+LINTER := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+SERVICES := osmo-hlr osmo-ggsn osmo-sgsn osmo-stp iperf3
+LAB_PACKAGES := osmo-hlr osmo-ggsn osmo-sgsn iproute2 iputils-ping
+TEST_PACKAGES := $(LAB_PACKAGES) osmo-stp tshark iperf3 curl gcc libc6-dev
+BPF_PACKAGES := clang-19 llvm-19 libbpf-dev linux-libc-dev
+
+.PHONY: build demo test fuzz lint generate check-generated deps clean
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./ganc-nf/cmd/ganc ./test/cmd/ganc-lab
+	@[ -z "$$SUDO_UID" ] || chown -R "$$SUDO_UID:$$SUDO_GID" bin
+
+demo: build
+	@$(call install,$(LAB_PACKAGES))
+	@bin/ganc-lab demo
+
+# Packages run one at a time, so that no lab is starved by a compiler.
+test: deps
+	$(GO) test -race -p 1 -timeout 30m ./...
+
+FUZZTIME ?= 2000x
+fuzz:
+	@git grep -E -o '^func Fuzz\w*' -- '*_test.go' | sed 's/:func / /' | while read -r file name; do \
+		echo "$$name in $$(dirname $$file)"; \
+		$(GO) test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1s ./$$(dirname $$file) || exit; \
+	done
+
+lint:
+	$(GO) vet ./...
+	$(GO) run $(LINTER) run ./...
+
+generate:
+	@$(call install,$(BPF_PACKAGES))
+	$(GO) generate ./...
+
+check-generated: generate
+	@test -z "$$(git status --porcelain -- '*_bpfe[lb].*' | tee /dev/stderr)" || \
+		{ echo "these differ from their source; run make generate and commit them"; exit 1; }
+
+deps:
+	@$(call install,$(TEST_PACKAGES))
+
+clean:
+	rm -rf bin
+
+# install installs those of its packages that are missing. Their services are
+# neither started (policy-rc.d) nor left enabled: the lab runs its own copies.
+define install
+missing=; for p in $(1); do \
+	dpkg-query -W -f='$${Status}' $$p 2>/dev/null | grep -q 'ok installed' || missing="$$missing $$p"; \
+done; \
+[ -n "$$missing" ] || exit 0; \
+[ "$$(id -u)" = 0 ] || { echo "missing:$$missing; run this target with sudo" >&2; exit 1; }; \
+echo "installing$$missing"; \
+policy=/usr/sbin/policy-rc.d; \
+restore() { \
+	rm -f $$policy; [ ! -e $$policy.ganc ] || mv $$policy.ganc $$policy; \
+	for s in $(SERVICES); do case "$$missing " in *" $$s "*) \
+		rm -f /etc/systemd/system/*.wants/$$s.service; \
+		[ ! -e /etc/init.d/$$s ] || update-rc.d $$s disable >/dev/null 2>&1 || true;; \
+	esac; done; \
+}; \
+[ ! -e $$policy ] || mv $$policy $$policy.ganc; \
+trap restore EXIT; trap 'exit 130' INT TERM HUP; \
+printf '#!/bin/sh\nexit 101\n' >$$policy && chmod +x $$policy && \
+export DEBIAN_FRONTEND=noninteractive && \
+apt-get -qq update && apt-get -qq -y --no-install-recommends install $$missing >/dev/null
+endef

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ganc/ganc/test/internal/lab"
+	"github.com/ganc/ganc/test/internal/scenario"
+)
+
+// labFlags adds the flags of every command that makes a lab.
+func labFlags(cmd *cobra.Command, options *lab.Options) {
+	cmd.Flags().StringVar(&options.GANC, "ganc", "", "the controller's `binary`; by default the one beside this program, or on PATH")
+	cmd.Flags().StringVar(&options.Logs, "logs", "", "keep configuration files, logs and captures in this `folder`")
+}
+
+func upCommand() *cobra.Command {
+	var (
+		options      lab.Options
+		packet, segw string
+	)
+	cmd := &cobra.Command{
+		Use:   "up [flags] [-- COMMAND...]",
+		Short: "Start ganc and an Osmocom core in network namespaces",
+		Long: `Start ganc and an Osmocom core in network namespaces, and wait for every core link.
+
+With a command, run it in the handsets' namespace with GANC_LAB naming a JSON
+description of the lab, then remove everything and exit with the command's status.
+Without one, stay until interrupted.`,
+		Example: `  ganc-lab up -- ganc-lab ms --mode iu -- ping -c3 10.45.0.1`,
+		Args:    commandAfterDash,
+		RunE: func(cmd *cobra.Command, command []string) error {
+			switch {
+			case packet != "sgsn":
+				return fmt.Errorf("--packet: %q is not available; expected sgsn", packet)
+			case segw != "external":
+				return fmt.Errorf("--segw: %q is not available; expected external", segw)
+			case options.Capture && options.Logs == "":
+				return errors.New("--capture needs --logs, or the captures would go with the lab")
+			}
+			l, err := lab.Up(cmd.Context(), options)
+			if err != nil {
+				return err
+			}
+			if len(command) > 0 {
+				err = l.Run(cmd.Context(), command)
+			} else {
+				describe(cmd.OutOrStdout(), l)
+				l.Stay(cmd.Context())
+			}
+			if trouble := errors.Join(l.Err(), l.Close()); trouble != nil && len(command) > 0 {
+				fmt.Fprintln(cmd.ErrOrStderr(), trouble) // the status is the command's
+			} else if trouble != nil {
+				return trouble
+			}
+			return err
+		},
+	}
+	labFlags(cmd, &options)
+	cmd.Flags().StringVar(&packet, "packet", "sgsn", "the way into the packet core: sgsn")
+	cmd.Flags().StringVar(&segw, "segw", "external", "the security gateway: external, so that Up is in clear text")
+	cmd.Flags().BoolVar(&options.Capture, "capture", false, "record Up and the core link as pcap files")
+	cmd.Flags().IntVar(&options.MTU, "mtu", lab.DefaultMTU, "the MTU of both links")
+	return cmd
+}
+
+func commandAfterDash(cmd *cobra.Command, args []string) error {
+	if len(args) > 0 && cmd.ArgsLenAtDash() != 0 {
+		return fmt.Errorf("unexpected argument %q; put -- before a command", args[0])
+	}
+	return nil
+}
+
+func describe(w io.Writer, l *lab.Lab) {
+	fmt.Fprintf(w, `The lab is up; Ctrl-C removes it. In another terminal, as root:
+
+  export %s=%s
+  ip netns exec %s ganc-lab ms --mode iu -- ping -c3 %s
+  ip netns exec %s ganc status
+
+Logs are in %s.
+`, lab.EnvName, l.InfoFile(), l.Namespaces.Handsets, l.DataHost, l.Namespaces.GANC, l.Logs)
+}
+
+func demoCommand() *cobra.Command {
+	var options lab.Options
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Show a handset of each mode register, attach and pass traffic",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return scenario.Demo(cmd.Context(), options, cmd.OutOrStdout())
+		},
+	}
+	labFlags(cmd, &options)
+	return cmd
+}

@@ -1,0 +1,220 @@
+package lab
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/ganc/ganc/internal/netspace"
+	"github.com/ganc/ganc/internal/view"
+)
+
+// Options vary the lab. The zero value is the lab of `ganc-lab up`.
+type Options struct {
+	// GANC is the controller's binary: by default the one beside this program, or on PATH.
+	GANC string
+	// Logs is a folder for configuration, logs and captures that outlives the lab.
+	Logs string
+	// Capture records both of the controller's links; see [Lab.Captures].
+	Capture bool
+	// MTU is that of both links; by default [DefaultMTU].
+	MTU int
+
+	SNS        bool          // Gb is configured by IP-SNS
+	ViaSTP     bool          // the controller dials osmo-stp for Iu
+	ReadyTimer time.Duration // the SGSN's T3314, in whole seconds
+	Attach     string        // the value of userPlane.attach
+	Admission  string        // the value of admission, as flow-style YAML
+	UplinkKbps int           // the value of packet.gb.uplinkKbps
+}
+
+// startTime is how long the core links may take to come up.
+const startTime = 15 * time.Second
+
+// Lab is a running lab.
+type Lab struct {
+	Info
+	// Handsets, Controller and Core are its three network namespaces.
+	Handsets, Controller, Core *netspace.Namespace
+	// Views reads the controller's API from outside its namespace.
+	Views view.Client
+
+	options   Options
+	processes map[string]*process
+	captures  []*capture
+	undo      []func() error
+}
+
+// Up builds a lab and returns once every core link is up. On an error nothing is left.
+func Up(ctx context.Context, options Options) (_ *Lab, err error) {
+	if os.Geteuid() != 0 {
+		return nil, errors.New("a lab makes network namespaces, which needs root; use sudo")
+	}
+	l := &Lab{options: options, processes: map[string]*process{}}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, l.Close())
+		}
+	}()
+	ctx, cancel := context.WithTimeoutCause(ctx, startTime, fmt.Errorf("the lab is not up after %s", startTime))
+	defer cancel()
+
+	for _, step := range []func() error{l.makeFolder, l.makeNetwork, l.writeFiles, l.startCaptures} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	if err := l.startAll(ctx); err != nil {
+		return nil, err
+	}
+	return l, l.writeInfo()
+}
+
+// Close ends every process and removes everything but a folder named by [Options.Logs].
+func (l *Lab) Close() error {
+	var errs []error
+	for _, undo := range slices.Backward(l.undo) {
+		errs = append(errs, undo())
+	}
+	l.undo = nil
+	return errors.Join(errs...)
+}
+
+func (l *Lab) onClose(undo func() error) { l.undo = append(l.undo, undo) }
+
+func (l *Lab) makeFolder() (err error) {
+	if l.options.Logs != "" {
+		if l.Logs, err = filepath.Abs(l.options.Logs); err != nil {
+			return err
+		}
+		return os.MkdirAll(l.Logs, 0o755)
+	}
+	if l.Logs, err = os.MkdirTemp("", "ganc-lab-"); err == nil {
+		l.onClose(func() error { return os.RemoveAll(l.Logs) })
+	}
+	return err
+}
+
+// startAll starts each server before the client that dials it: Osmocom redials only after 5 s.
+func (l *Lab) startAll(ctx context.Context) error {
+	binary, err := findGANC(l.options.GANC)
+	if err != nil {
+		return err
+	}
+	const api = "127.0.0.1:9091"
+	l.API, l.Config = "http://"+api, l.path("ganccfg.yaml")
+	l.Views = view.Client{URL: l.API, HTTP: &http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{
+		DisableKeepAlives: true,
+		DialContext: func(ctx context.Context, _, addr string) (net.Conn, error) {
+			return dial(ctx, l.Controller, addr)
+		},
+	}}}
+
+	servers := []*process{
+		{name: "ganc", in: l.Controller, args: []string{binary, "run", "-c", l.Config}, ready: api},
+		l.osmocom("hlr", hlrVTY, "-l", ":memory:"),
+		l.osmocom("ggsn", "127.0.0.1:4260"),
+	}
+	if l.options.ViaSTP {
+		servers = append(servers, l.osmocom("stp", "127.0.0.1:4239"))
+	}
+	if err := l.start(ctx, servers...); err != nil {
+		return err
+	}
+	l.PIDs = map[string]int{}
+	if err := l.provision(ctx); err != nil {
+		return fmt.Errorf("provisioning osmo-hlr: %w", err)
+	}
+	return l.StartSGSN(ctx)
+}
+
+// StartSGSN starts osmo-sgsn, and waits until every core link is up.
+func (l *Lab) StartSGSN(ctx context.Context) error {
+	if err := l.start(ctx, l.osmocom("sgsn", "127.0.0.1:4245")); err != nil {
+		return err
+	}
+	for name, p := range l.processes {
+		l.PIDs[name] = p.cmd.Process.Pid
+	}
+	return l.AwaitLinks(ctx, true)
+}
+
+// StopSGSN ends osmo-sgsn as a crash would.
+func (l *Lab) StopSGSN() {
+	l.processes["sgsn"].kill()
+	delete(l.processes, "sgsn")
+}
+
+// AwaitLinks waits until every core link is up, or every one is down.
+func (l *Lab) AwaitLinks(ctx context.Context, up bool) error {
+	return l.Await(ctx, func() error {
+		status, err := l.Views.Status(ctx)
+		for _, link := range status.Links {
+			if link.Up != up {
+				err = errors.Join(err, fmt.Errorf("link %s is still %s", link.Name, map[bool]string{true: "up", false: "down"}[link.Up]))
+			}
+		}
+		return err
+	})
+}
+
+// Await polls until check gives no error. It gives up early if one of the lab's processes ends.
+func (l *Lab) Await(ctx context.Context, check func() error) error {
+	var last error
+	for {
+		err := check()
+		if err == nil {
+			return nil
+		}
+		if ctx.Err() == nil {
+			last = err
+		}
+		if err := l.Err(); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("%w: %w", context.Cause(ctx), cmp.Or(last, err))
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+}
+
+// Stay returns when the context or one of the lab's processes ends.
+func (l *Lab) Stay(ctx context.Context) {
+	_ = l.Await(ctx, func() error { return errors.New("still up") }) // Err has the reason
+}
+
+func dial(ctx context.Context, in *netspace.Namespace, addr string) (conn net.Conn, err error) {
+	to, err := netip.ParseAddrPort(addr)
+	if err != nil {
+		return nil, err
+	}
+	err = in.Do(func() (err error) {
+		conn, err = new(net.Dialer).DialContext(ctx, "tcp4", to.String())
+		return err
+	})
+	return conn, err
+}
+
+func (l *Lab) path(name string) string { return filepath.Join(l.Logs, name) }
+
+// InfoFile is the path of the lab's description, the value of [EnvName].
+func (l *Lab) InfoFile() string { return l.path("lab.json") }
+
+func (l *Lab) writeInfo() error {
+	text, err := json.MarshalIndent(l.Info, "", "  ")
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(l.InfoFile(), append(text, '\n'), 0o600)
+}

@@ -1,0 +1,96 @@
+package scenario
+
+import (
+	"context"
+	"log/slog"
+	"net/netip"
+	"os"
+	"path/filepath"
+
+	"github.com/ganc/ganc/internal/netspace"
+	"github.com/ganc/ganc/test/internal/ms"
+)
+
+// phone is a registered handset.
+type phone struct {
+	*ms.Handset
+	config ms.Config
+}
+
+func (p *phone) relay() string {
+	if p.Mode() == ms.ModeIu {
+		return "iu"
+	}
+	return "gb"
+}
+
+// sim describes the lab's nth handset, counted from 0.
+func (s *stage) sim(n int, mode ms.Mode) ms.Config {
+	subscriber := s.Subscribers[n]
+	k, err := ms.ParseKey(subscriber.K)
+	s.must("reading K", err)
+	opc, err := ms.ParseKey(subscriber.OPc)
+	s.must("reading OPc", err)
+
+	log, err := os.OpenFile(filepath.Join(s.Logs, "ms.log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o644)
+	s.must("opening the handsets' log", err)
+	s.later(func() { log.Close() })
+	return ms.Config{
+		GANC: s.Info.Up, Local: s.HandsetAddresses[n], Namespace: s.Handsets, IMSI: subscriber.IMSI, K: k, OPc: opc, Mode: mode,
+		Logger: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})),
+	}
+}
+
+// step runs one of a handset's procedures.
+func (s *stage) step(doing string, procedure func(context.Context) error) {
+	ctx, cancel := context.WithTimeout(s.ctx, stepTime)
+	defer cancel()
+	s.must(doing, procedure(ctx))
+}
+
+func (s *stage) tryRegister(cfg ms.Config) (*phone, error) {
+	h, err := ms.Register(s.ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	s.later(func() { h.Close() })
+	return &phone{h, cfg}, nil
+}
+
+func (s *stage) register(cfg ms.Config) *phone {
+	p, err := s.tryRegister(cfg)
+	s.must("registering", err)
+	return p
+}
+
+// session is a PDP context on a TUN device, in a namespace that has no other route.
+type session struct {
+	*ms.Context
+	in   *netspace.Namespace
+	host netip.Addr // the GGSN's end
+}
+
+func (s *stage) activate(p *phone, apn string, host netip.Addr) *session {
+	c := &session{host: host}
+	s.step("activating a context", func(ctx context.Context) (err error) {
+		c.Context, err = p.Activate(ctx, apn)
+		return err
+	})
+	var err error
+	c.in, err = netspace.New("")
+	s.must("making a namespace", err)
+	s.later(func() { c.in.Close() })
+	tun, err := c.OpenTUN(c.in, "gan0")
+	s.must("opening a TUN device", err)
+	s.later(tun.Close)
+	return c
+}
+
+// online takes the nth handset from switched off to its first answered ping.
+func (s *stage) online(n int, mode ms.Mode) (*phone, *session) {
+	p := s.register(s.sim(n, mode))
+	s.step("attaching", p.Attach)
+	c := s.activate(p, s.APN, s.DataHost)
+	s.reach(c)
+	return p, c
+}

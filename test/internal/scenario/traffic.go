@@ -1,0 +1,120 @@
+package scenario
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"time"
+
+	"golang.org/x/net/icmp"
+	"golang.org/x/net/ipv4"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ganc/ganc/internal/netspace"
+)
+
+// The sizes of IP packet that a ping can have.
+const smallest, usual, largest = 28, 84, 1500
+
+// pinger sends echo requests from one namespace to one address.
+type pinger struct {
+	conn     net.PacketConn
+	to       net.Addr
+	sequence int
+}
+
+func (s *stage) pinger(from *netspace.Namespace, to netip.Addr) *pinger {
+	p := &pinger{to: &net.IPAddr{IP: to.AsSlice()}}
+	s.must("opening an ICMP socket", from.Do(func() (err error) {
+		p.conn, err = net.ListenPacket("ip4:icmp", "0.0.0.0")
+		return err
+	}))
+	s.later(func() { p.conn.Close() })
+	return p
+}
+
+// ping sends one IP packet of the given size, and waits for the same octets to come back.
+func (p *pinger) ping(size int, patience time.Duration) error {
+	p.sequence++
+	sent := &icmp.Echo{ID: size, Seq: p.sequence & 0xffff, Data: random(size - smallest)}
+	request, err := (&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: sent}).Marshal(nil)
+	if err == nil {
+		_, err = p.conn.WriteTo(request, p.to)
+	}
+	err = errors.Join(err, p.conn.SetReadDeadline(time.Now().Add(patience)))
+
+	for reply := make([]byte, 2*largest); err == nil; {
+		var n int
+		n, _, err = p.conn.ReadFrom(reply)
+		// A reply differs from its request only in the type and the checksum, its first four octets.
+		if n > 4 && reply[0] == byte(ipv4.ICMPTypeEchoReply) && bytes.Equal(reply[4:n], request[4:]) {
+			return nil
+		}
+	}
+	return fmt.Errorf("%d octets to %s: %w", size, p.to, err)
+}
+
+// keepTrying pings until one is answered.
+func (s *stage) keepTrying(p *pinger) {
+	s.await("an answer from "+p.to.String(), func() bool { return p.ping(usual, 300*time.Millisecond) == nil })
+}
+
+// reach waits for a new channel to carry a ping. The first may be lost: the
+// SGSN tells the handset of its RAB before the GGSN.
+func (s *stage) reach(c *session) { s.keepTrying(s.pinger(c.in, c.host)) }
+
+// pingSizes sends one ping of each size in a range. None may be lost.
+func (s *stage) pingSizes(c *session, from, to int) (pings int) {
+	p := s.pinger(c.in, c.host)
+	for size := from; size <= to; size++ {
+		s.must("pinging", errors.Join(s.ctx.Err(), p.ping(size, 3*time.Second)))
+	}
+	return to - from + 1
+}
+
+// transfer sends random octets over TCP to the data host, and has them sent back.
+func (s *stage) transfer(c *session, octets int) {
+	ctx, cancel := context.WithTimeout(s.ctx, 2*stepTime)
+	defer cancel()
+	near, far := s.connect(ctx, c)
+	defer near.Close()
+	defer far.Close()
+	context.AfterFunc(ctx, func() { near.Close(); far.Close() })
+
+	sent, received := random(octets), make([]byte, octets)
+	var g errgroup.Group
+	g.Go(func() error { _, err := near.Write(sent); return err })
+	g.Go(func() error { _, err := io.CopyN(far, far, int64(octets)); return err })
+	g.Go(func() error { _, err := io.ReadFull(near, received); return err })
+	s.must("transferring over TCP", g.Wait())
+	expect(s, "what came back is what was sent", bytes.Equal(received, sent), true)
+}
+
+func (s *stage) connect(ctx context.Context, c *session) (near, far net.Conn) {
+	var listener net.Listener
+	s.must("listening on the data host", s.Core.Do(func() (err error) {
+		listener, err = net.ListenTCP("tcp4", &net.TCPAddr{IP: c.host.AsSlice()})
+		return err
+	}))
+	defer listener.Close()
+	defer context.AfterFunc(ctx, func() { listener.Close() })()
+
+	s.must("connecting to the data host", c.in.Do(func() (err error) {
+		near, err = new(net.Dialer).DialContext(ctx, "tcp4", listener.Addr().String())
+		return err
+	}))
+	far, err := listener.Accept()
+	s.must("accepting on the data host", err)
+	return near, far
+}
+
+func random(n int) []byte {
+	b := make([]byte, n)
+	_, _ = rand.Read(b) // never fails
+	return b
+}

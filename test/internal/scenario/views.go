@@ -1,0 +1,72 @@
+package scenario
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/ganc/ganc/internal/view"
+)
+
+func (s *stage) status() view.Status {
+	status, err := s.Views.Status(s.ctx)
+	s.must("reading the status", err)
+	return status
+}
+
+// seen is the controller's view of a handset.
+func (s *stage) seen(p *phone) view.Handset {
+	handsets, err := s.Views.Handsets(s.ctx)
+	s.must("listing the handsets", err)
+	for _, h := range handsets {
+		if h.IMSI == p.config.IMSI {
+			return h
+		}
+	}
+	s.failf("the controller does not list %s", p.config.IMSI)
+	return view.Handset{}
+}
+
+func (s *stage) awaitHeld(want view.Held) {
+	ctx, cancel := context.WithTimeout(s.ctx, stepTime)
+	defer cancel()
+	s.must("waiting for resources to be freed", s.Await(ctx, func() error {
+		if held := s.status().Held; held != want {
+			return fmt.Errorf("the controller holds %+v, want %+v", held, want)
+		}
+		return nil
+	}))
+}
+
+// metric reads one series, such as `ganc_pagings_total{mode="iu"}`. One that is absent is zero.
+func (s *stage) metric(series string) int {
+	req, err := http.NewRequestWithContext(s.ctx, http.MethodGet, s.API+view.MetricsRoute, nil)
+	s.must("reading the metrics", err)
+	resp, err := s.Views.HTTP.Do(req)
+	s.must("reading the metrics", err)
+	defer resp.Body.Close()
+	text, err := io.ReadAll(resp.Body)
+	s.must("reading the metrics", err)
+
+	for line := range strings.Lines(string(text)) {
+		if value, ok := strings.CutPrefix(line, series+" "); ok {
+			n, err := strconv.ParseFloat(strings.TrimSpace(value), 64)
+			s.must("reading "+series, err)
+			return int(n)
+		}
+	}
+	return 0
+}
+
+// carried counts the packets of one handset's mode, both directions together, on each path.
+func (s *stage) carried(p *phone) (fast, slow int) {
+	for _, r := range s.status().UserPlane.Relays {
+		if strings.HasPrefix(r.Name, p.relay()) {
+			fast, slow = fast+int(r.Fast.Packets), slow+int(r.Slow.Packets)
+		}
+	}
+	return fast, slow
+}
