@@ -31,6 +31,13 @@ func Join(a, b End, mtu int) error {
 			return fmt.Errorf("veth %s: %w", end.Name, err)
 		}
 	}
+	// A veth takes frames from native XDP only while GRO or XDP gives it a NAPI
+	// queue, and tells its peer so only if it is up when GRO is switched on.
+	for _, end := range []End{a, b} {
+		if err := end.set(unix.ETHTOOL_SGRO, 1); err != nil {
+			return fmt.Errorf("veth %s: %w", end.Name, err)
+		}
+	}
 	return nil
 }
 
@@ -44,17 +51,15 @@ func (e End) bringUp() error {
 			return err
 		}
 	}
-	return e.In.Do(func() error {
-		// XDP would otherwise see checksums that the sender has left unfinished.
-		if err := ethtool(e.Name, unix.ETHTOOL_STXCSUM, 0); err != nil {
-			return err
-		}
-		// A veth takes redirected frames only while GRO or XDP gives it a NAPI queue.
-		if err := ethtool(e.Name, unix.ETHTOOL_SGRO, 1); err != nil {
-			return err
-		}
-		return e.In.Netlink.LinkSetUp(link)
-	})
+	// XDP would otherwise see checksums that the sender has left unfinished.
+	if err := e.set(unix.ETHTOOL_STXCSUM, 0); err != nil {
+		return err
+	}
+	return e.In.Netlink.LinkSetUp(link)
+}
+
+func (e End) set(command, value uint32) error {
+	return e.In.Do(func() error { return ethtool(e.Name, command, value) })
 }
 
 // IPNet converts a prefix to the form that netlink takes.
