@@ -44,8 +44,8 @@ type Stats struct {
 	Collisions int
 	// Modifications and Releases are of GA-RRC's channels and connections.
 	Modifications, Releases int
-	// UplinkLimits counts the GANC's requests for uplink flow control.
-	UplinkLimits int
+	// UplinkLimits and UplinkResets count the GANC's requests to start and end uplink flow control.
+	UplinkLimits, UplinkResets int
 
 	// PacketsSent and PacketsReceived count a user's IP packets.
 	PacketsSent, PacketsReceived int

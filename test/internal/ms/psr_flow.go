@@ -70,6 +70,8 @@ func (p *psr) onUplinkLimit(m *gan.UFCRequest) {
 	p.flow.uplinkLimited, p.flow.uplinkRate = m.Reset == nil || !*m.Reset, m.Rate
 	if p.flow.uplinkLimited {
 		p.h.stats.UplinkLimits++
+	} else {
+		p.h.stats.UplinkResets++
 	}
 	p.flush()
 }

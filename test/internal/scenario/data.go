@@ -11,6 +11,8 @@ import (
 const (
 	megabyte = 1 << 20
 	some     = 20 // pings
+	// narrow is an MTU that not even osmo-sgsn's 500-octet LLC frames fit.
+	narrow = 500
 )
 
 var bothOfThem = []ms.Mode{ms.ModeAGb, ms.ModeIu}

@@ -29,8 +29,7 @@ func flowControl(s *stage) {
 		s.pingSizes(c, largest-some, largest)
 		return p.Stats().UplinkLimits > 0
 	})
-	limits := p.Stats().UplinkLimits
-	s.await("the end of the limit", func() bool { return p.Stats().UplinkLimits > limits })
+	s.await("the end of the limit", func() bool { return p.Stats().UplinkResets > 0 })
 	s.pingSizes(c, usual, usual+some)
 	s.sawOnGb("FLOW-CONTROL-BVC", "FLOW-CONTROL-BVC-ACK", "FLOW-CONTROL-MS")
 }

@@ -40,7 +40,7 @@ func All() []Scenario {
 		{"paging-gb", "the SGSN pages a handset in A/Gb mode", lab.Options{ReadyTimer: readyTimer}, pagingGb, overGb},
 		{"paging-iu", "the SGSN pages a handset in Iu mode", lab.Options{}, pagingIu, overIu},
 		{"sigstop", "the kernel forwards while the controller's process is stopped", lab.Options{}, sigstop, overBoth},
-		{"fragments", "full-size packets over links with an MTU of 1500", lab.Options{MTU: 1500}, fragments, overBoth},
+		{"fragments", "both modes over links too narrow for their packets", lab.Options{MTU: narrow}, fragments, overBoth},
 		{"generic-xdp", "both modes with generic XDP", lab.Options{Attach: "generic"}, bothModes, overBoth},
 		{"slow-path", "both modes with no BPF", lab.Options{Attach: "off"}, bothModes, overBoth},
 		{"sns-stp", "both modes, with Gb set up by IP-SNS and Iu through osmo-stp", lab.Options{SNS: true, ViaSTP: true}, bothModes, overBoth},

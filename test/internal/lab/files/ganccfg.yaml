@@ -36,6 +36,7 @@ configuration:
   timers:
     coreRetry: 500ms
     coreProbe: 2s
+    coreProcedure: 2s
 
 logger:
   level: debug
