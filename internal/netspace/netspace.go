@@ -9,6 +9,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
+	"golang.org/x/sys/unix"
 )
 
 // Namespace is a network namespace of our own, with its loopback up.
@@ -35,7 +36,7 @@ func New(name string) (*Namespace, error) {
 	if err != nil {
 		return nil, fmt.Errorf("making network namespace %s: %w", name, err)
 	}
-	if ns.Netlink, err = netlink.NewHandleAt(ns.handle); err == nil {
+	if ns.Netlink, err = netlink.NewHandleAt(ns.handle, unix.NETLINK_ROUTE); err == nil {
 		err = ns.Netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: "lo"}})
 	}
 	if err != nil {

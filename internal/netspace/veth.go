@@ -1,15 +1,19 @@
 package netspace
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"runtime"
+	"time"
 	"unsafe"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 )
+
+const carrierTimeout = 5 * time.Second
 
 // End is one end of a veth pair.
 type End struct {
@@ -34,7 +38,7 @@ func Join(a, b End, mtu int) error {
 	// A veth takes frames from native XDP only while GRO or XDP gives it a NAPI
 	// queue, and tells its peer so only if it is up when GRO is switched on.
 	for _, end := range []End{a, b} {
-		if err := end.set(unix.ETHTOOL_SGRO, 1); err != nil {
+		if err := errors.Join(end.set(unix.ETHTOOL_SGRO, 1), end.awaitCarrier()); err != nil {
 			return fmt.Errorf("veth %s: %w", end.Name, err)
 		}
 	}
@@ -56,6 +60,18 @@ func (e End) bringUp() error {
 		return err
 	}
 	return e.In.Netlink.LinkSetUp(link)
+}
+
+// awaitCarrier spares the first ARP request from being lost, and sent again a
+// second later: the kernel notices a carrier some time after both ends are up.
+func (e End) awaitCarrier() error {
+	for deadline := time.Now().Add(carrierTimeout); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		link, err := e.In.Netlink.LinkByName(e.Name)
+		if err != nil || link.Attrs().OperState == netlink.OperUp {
+			return err
+		}
+	}
+	return fmt.Errorf("no carrier after %s", carrierTimeout)
 }
 
 func (e End) set(command, value uint32) error {
