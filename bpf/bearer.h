@@ -14,7 +14,7 @@ enum route_flags {
 };
 
 struct next_hop {
-	u32 addresses[3]; // as in the Ethernet header
+	u32 addresses[3]; // destination and source, as in the Ethernet header
 	u32 ifindex;
 	u32 mtu; // zero while the hop is unknown, so that nothing fits
 };

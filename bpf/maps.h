@@ -23,12 +23,12 @@ struct config {
 const volatile struct config config;
 
 enum flow { IU_UPLINK, IU_DOWNLINK, GB_UPLINK, GB_DOWNLINK, FLOWS };
-enum drop { DROP_WRONG_SENDER, DROP_OUT_OF_SEQUENCE, DROPS };
 
 struct totals {
 	u64 packets[FLOWS];
 	u64 octets[FLOWS];
-	u64 drops[DROPS];
+	u64 wrong_sender;
+	u64 out_of_sequence;
 };
 
 struct {

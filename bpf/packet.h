@@ -74,12 +74,16 @@ INLINE u8 *head_at(const struct packet *p, u64 offset, u32 len)
 	return at + len > p->end ? 0 : at;
 }
 
+enum drop { DROP_WRONG_SENDER, DROP_OUT_OF_SEQUENCE };
+
 INLINE enum verdict drop(enum drop reason)
 {
 	struct totals *totals = cpu_totals();
 
-	if (totals)
-		totals->drops[reason]++;
+	if (totals && reason == DROP_WRONG_SENDER)
+		totals->wrong_sender++;
+	if (totals && reason == DROP_OUT_OF_SEQUENCE)
+		totals->out_of_sequence++;
 	return DROP;
 }
 

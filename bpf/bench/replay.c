@@ -112,6 +112,9 @@ int replay(struct xdp_md *ctx)
 	struct sample *sample = bpf_map_lookup_elem(&samples, &index);
 	int verdict;
 
+	// After a signal the repeats start again, and the run needs only the rest.
+	if (run.pass == run.passes)
+		return XDP_DROP;
 	if (!sample || !restore(ctx, sample))
 		return XDP_ABORTED;
 	verdict = run_subject(ctx);

@@ -103,7 +103,7 @@ func (c forwardCase) round(plane *upf.Plane) (t times, err error) {
 	if t.ours, err = c.ours.timeForwarding(); err != nil {
 		return t, err
 	}
-	if n := c.counted(plane.Stats()).Packets - before.Packets; n < c.ours.packets() {
+	if n := c.counted(plane.Stats()).Packets - before.Packets; n != c.ours.packets() {
 		return t, fmt.Errorf("the user plane counted %d packets of %d", n, c.ours.packets())
 	}
 	if t.baseline, err = c.baseline.timeForwarding(); err != nil {

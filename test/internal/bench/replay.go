@@ -73,18 +73,14 @@ func (r *replayer) packets() uint64 { return uint64(r.run.Samples * r.run.Passes
 
 // time makes one run. Its result, in nanoseconds a packet, includes the harness.
 func (r *replayer) time() (ns float64, forwarded uint64, err error) {
-	start := r.run
-	reset := func() {
-		start.FirstSequence = r.run.FirstSequence
-		r.run.FirstSequence += r.run.Passes
-		err = errors.Join(err, r.objects.Run.Set(start))
+	if err := r.objects.Run.Set(r.run); err != nil {
+		return 0, 0, err
 	}
-	reset()
-	// A signal makes the kernel give up, and the library start again.
-	_, failed := r.objects.Replay.Run(&ebpf.RunOptions{Data: r.frame, Repeat: uint32(r.packets()), Reset: reset})
+	r.run.FirstSequence += r.run.Passes
+	_, err = r.objects.Replay.Run(&ebpf.RunOptions{Data: r.frame, Repeat: uint32(r.packets())})
 
 	var end run
-	if err := errors.Join(err, failed, r.objects.Run.Get(&end)); err != nil {
+	if err := errors.Join(err, r.objects.Run.Get(&end)); err != nil {
 		return 0, 0, err
 	}
 	if end.Pass != end.Passes {

@@ -25,8 +25,8 @@ const (
 
 // NextHop is where a frame goes. The zero value is an unknown hop.
 type NextHop struct {
-	Destination, Source [6]byte
-	Ifindex, MTU        uint32
+	Addresses    [12]byte // destination and source, as in the Ethernet header
+	Ifindex, MTU uint32
 }
 
 // Route says whose packets one direction takes, and where it sends them.

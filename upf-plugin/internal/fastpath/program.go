@@ -74,6 +74,10 @@ type Program struct {
 
 // Load loads the relay with room for n bearers.
 func Load(local Endpoints, n int) (*Program, error) {
+	return load(local, n, runtime.GOARCH != "amd64")
+}
+
+func load(local Endpoints, n int, loadsReorder bool) (*Program, error) {
 	spec, err := loadXdp()
 	if err != nil {
 		return nil, err
@@ -86,7 +90,7 @@ func Load(local Endpoints, n int) (*Program, error) {
 		PSR: newEndpoint(local.PSR), Gb: newEndpoint(local.Gb),
 		IndexMask: bearer.IndexMask(n),
 		TLLIMask:  uint32(tlliEntries(n) - 1), TLLISeed: p.TLLIs.seed,
-		LoadsReorder: runtime.GOARCH != "amd64",
+		LoadsReorder: loadsReorder,
 	})
 	if err != nil {
 		return nil, err

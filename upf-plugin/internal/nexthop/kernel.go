@@ -200,5 +200,8 @@ func (k *kernel) hop(r route) bearer.NextHop {
 	if r.mtu != 0 {
 		mtu = min(mtu, r.mtu)
 	}
-	return bearer.NextHop{Destination: mac, Source: [macLen]byte(link.HardwareAddr), Ifindex: uint32(link.Index), MTU: uint32(mtu)}
+	hop := bearer.NextHop{Ifindex: uint32(link.Index), MTU: uint32(mtu)}
+	copy(hop.Addresses[:], mac[:])
+	copy(hop.Addresses[macLen:], link.HardwareAddr)
+	return hop
 }

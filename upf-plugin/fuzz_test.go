@@ -1,0 +1,118 @@
+package upf
+
+import (
+	"encoding/binary"
+	"errors"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"slices"
+	"testing"
+
+	"github.com/ganc/ganc/internal/wire/gtp"
+	"github.com/ganc/ganc/upf-plugin/internal/socket"
+)
+
+// fuzzed is a plane on loopback with a tunnel and a channel. The peer plays
+// both handset and core; nobody reads what the plane sends to it.
+type fuzzed struct {
+	*Plane
+	peer, stranger netip.AddrPort
+	teid           uint32
+	strays         uint64
+}
+
+func newFuzzed(f *testing.F) *fuzzed {
+	check := func(err error) {
+		if err != nil {
+			f.Fatal(err)
+		}
+	}
+	listen := func(port uint16) (*net.UDPConn, netip.AddrPort) {
+		addr := netip.AddrFrom4([4]byte{127, 1 + rand.N[byte](250), rand.N[byte](250), 1 + rand.N[byte](250)})
+		conn, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, port)))
+		check(err)
+		f.Cleanup(func() { conn.Close() })
+		return conn, conn.LocalAddr().(*net.UDPAddr).AddrPort()
+	}
+	z := &fuzzed{}
+	_, z.peer = listen(gtp.Port)
+	_, z.stranger = listen(gtp.Port)
+	gb, local := listen(0)
+
+	var err error
+	z.Plane, err = Open(Config{
+		Up: local.Addr(), GTP: netip.AddrPortFrom(local.Addr(), 0), Gb: gb, Attach: AttachOff, MaxBearers: 3,
+		StrayDatagram: func(netip.AddrPort, []byte) { z.strays++ },
+	})
+	check(err)
+	f.Cleanup(func() { check(z.Close()) })
+	tunnel, err := z.OpenTunnel(TunnelConfig{Handset: z.peer.Addr(), Core: z.peer, CoreTEID: 1})
+	check(err)
+	channel, err := z.OpenChannel(ChannelConfig{Handset: z.peer.Addr(), IMSI: "001010000000001", TLLIs: []uint32{1}, Path: GbPath{SGSN: z.peer}})
+	check(err)
+	check(errors.Join(tunnel.Connect(z.peer.Port(), 1), channel.Connect(z.peer.Port())))
+	z.teid = tunnel.TEID()
+	return z
+}
+
+// feed requires that a datagram is relayed or dropped at most once, and never relayed for a stranger.
+func (z *fuzzed) feed(t *testing.T, handle socket.Handler, datagram []byte) (accounted bool) {
+	totals := func() (relayed, dropped uint64) {
+		s := z.Stats()
+		for _, n := range s.Drops {
+			dropped += n
+		}
+		return s.Iu.Slow.Uplink.Packets + s.Iu.Slow.Downlink.Packets + s.Gb.Slow.Uplink.Packets, dropped
+	}
+	accounted = true
+	for _, from := range []netip.AddrPort{z.peer, z.stranger} {
+		strays := z.strays
+		relayedBefore, droppedBefore := totals()
+		handle(from, datagram, &socket.Outbox{})
+		relayed, dropped := totals()
+		relayed, dropped = relayed-relayedBefore, dropped-droppedBefore
+		if relayed+dropped > 1 || relayed > 0 && from == z.stranger {
+			t.Fatalf("from %s: relayed %d times and dropped %d", from, relayed, dropped)
+		}
+		accounted = accounted && relayed+dropped+z.strays-strays > 0
+	}
+	return accounted
+}
+
+func FuzzIu(f *testing.F) {
+	z := newFuzzed(f)
+	f.Add([]byte("\x30\xff\x00\x04\x00\x00\x00\x00data"))
+	f.Add([]byte("\x36\xff\x00\x0c\x00\x00\x00\x00\x00\x01\x00\x85\x01\x00\x09\x00data"))
+	f.Add([]byte("\x30\xff\x00\x01\x00\x00\x00\x03x"))
+	f.Add([]byte("\x32\x01\x00\x04\x00\x00\x00\x00\x00\x07\x00\x00"))
+	f.Add([]byte("\x32\x1a\x00\x10\x00\x00\x00\x00\x00\x00\x00\x00\x10\x00\x00\x00\x01\x85\x00\x04\x7f\x00\x00\x01"))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		// The TEID is random, so the input gives it as a difference.
+		if b = slices.Clone(b); len(b) >= 8 {
+			binary.BigEndian.PutUint32(b[4:], binary.BigEndian.Uint32(b[4:])^z.teid)
+		}
+		if !z.feed(t, z.onRRC, b) {
+			t.Fatal("a GA-RRC datagram vanished")
+		}
+		m, err := gtp.Parse(b)
+		management := err == nil && (m.Type == gtp.TypeEchoRequest || m.Type == gtp.TypeErrorIndication)
+		if !z.feed(t, z.onGTP, b) && !management {
+			t.Fatal("a GTP-U datagram vanished")
+		}
+	})
+}
+
+func FuzzPSR(f *testing.F) {
+	z := newFuzzed(f)
+	f.Add([]byte("\x02\x00\x00\x00\x01\x00\x00\x26\x01\x00\x39\x02\x43x"))
+	f.Add([]byte("\x02\x00\x00\x00\x01\xff\xff\x26\x01\x69\x23\x01\x08\x39\x80\x02\x43x"))
+	f.Add([]byte("\x02\x00\x00\x00\x02\x00\x00\x26\x01\x00\x39\x01\x43"))
+	f.Add([]byte("\x07\x00\x00\x00\x01\x00\x00\x28\x03\x00\x02\x80"))
+	f.Add([]byte("\x30\xff\x00\x01\x00\x00\x00\x03x"))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		if !z.feed(t, z.onPSR, b) {
+			t.Fatal("a GA-PSR datagram vanished")
+		}
+	})
+}

@@ -1,0 +1,41 @@
+package fastpath
+
+import (
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/cilium/ebpf/btf"
+
+	"github.com/ganc/ganc/upf-plugin/internal/bearer"
+)
+
+func TestGoAndCAgreeOnLayout(t *testing.T) {
+	spec, err := loadXdp()
+	if err != nil {
+		t.Fatal(err)
+	}
+	compareLayout(t, spec.Maps["bearers"].Value, reflect.TypeFor[bearer.Record]())
+	compareLayout(t, spec.Variables["config"].Type.Type, reflect.TypeFor[config]())
+	compareLayout(t, spec.Maps["totals"].Value, reflect.TypeFor[Totals]())
+}
+
+// compareLayout compares sizes, and the offsets of members by name.
+func compareLayout(t *testing.T, inC btf.Type, inGo reflect.Type) {
+	t.Helper()
+	if size, err := btf.Sizeof(inC); err != nil || uintptr(size) != inGo.Size() {
+		t.Errorf("%s has %d octets, and %d in C (%v)", inGo, inGo.Size(), size, err)
+	}
+	structure, ok := btf.As[*btf.Struct](inC)
+	if !ok {
+		return
+	}
+	for _, m := range structure.Members {
+		f, ok := inGo.FieldByNameFunc(func(name string) bool { return strings.EqualFold(name, strings.ReplaceAll(m.Name, "_", "")) })
+		if !ok || f.Offset != uintptr(m.Offset.Bytes()) {
+			t.Errorf("%s has no field like %s at offset %d", inGo, m.Name, m.Offset.Bytes())
+			continue
+		}
+		compareLayout(t, m.Type, f.Type)
+	}
+}

@@ -1,0 +1,350 @@
+package upf_test
+
+import (
+	"bytes"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"go.uber.org/goleak"
+
+	"github.com/ganc/ganc/internal/needs"
+	"github.com/ganc/ganc/internal/netspace"
+	upf "github.com/ganc/ganc/upf-plugin"
+)
+
+func TestMain(m *testing.M) {
+	if os.Getenv(childVariable) != "" {
+		runChild()
+	}
+	goleak.VerifyTestMain(m)
+}
+
+// Handsets are behind a gateway on the link "up"; the core is on the link "core".
+var (
+	handsetNet = netip.MustParsePrefix("10.64.0.0/16")
+	aliceAddr  = netip.MustParseAddrPort("10.64.0.1:40001")
+	bobAddr    = netip.MustParseAddrPort("10.64.0.2:40002")
+	gatewayIP  = netip.MustParseAddr("198.51.100.2")
+	localPSR   = netip.MustParseAddrPort("198.51.100.1:14002")
+	localRRC   = netip.MustParseAddrPort("198.51.100.1:14003")
+	localGTP   = netip.MustParseAddrPort("203.0.113.1:2152")
+	localGb    = netip.MustParseAddrPort("203.0.113.1:23001")
+	ggsnAddr   = netip.MustParseAddrPort("203.0.113.2:2152")
+	sgsnAddr   = netip.MustParseAddrPort("203.0.113.2:23000")
+	ggsn2Addr  = netip.MustParseAddrPort("203.0.113.3:2152")
+	sgsn2Addr  = netip.MustParseAddrPort("203.0.113.3:23000")
+)
+
+const (
+	mtu        = 1500
+	maxBearers = 8
+	patience   = 20 * time.Second
+
+	aliceIMSI, bobIMSI    = "001010000000001", "001010000000002"
+	aliceTLLI, bobTLLI    = 0xc0000a11, 0xc0000b0b
+	coreTEID, handsetTEID = 0x0c0c0c0c, 0x0a0a0a0a
+)
+
+func gbPath() upf.GbPath {
+	return upf.GbPath{SGSN: sgsnAddr, BVCI: 2, Cell: [8]byte{0x00, 0xf1, 0x10, 0x00, 0x17, 0x05, 0x00, 0x2a}}
+}
+
+// network is three namespaces, with a socket for each of the plane's peers.
+type network struct {
+	t                                    *testing.T
+	handsets, ganc, core                 *netspace.Namespace
+	alice, bob, ggsn, ggsn2, sgsn, sgsn2 *peer
+}
+
+// newNetwork, with oneLink, puts the handsets and the core on the same link.
+func newNetwork(t *testing.T, oneLink bool) *network {
+	t.Helper()
+	needs.Root(t)
+	n := &network{t: t, handsets: newNamespace(t), ganc: newNamespace(t)}
+	end := func(in *netspace.Namespace, name string, addrs ...netip.Addr) netspace.End {
+		e := netspace.End{In: in, Name: name}
+		for _, a := range addrs {
+			e.Addrs = append(e.Addrs, netip.PrefixFrom(a, 24))
+		}
+		return e
+	}
+	up, gateway := end(n.ganc, "up", localRRC.Addr()), end(n.handsets, "up", gatewayIP, aliceAddr.Addr(), bobAddr.Addr())
+	iu, core := end(n.ganc, "core", localGTP.Addr()), end(nil, "core", ggsnAddr.Addr(), ggsn2Addr.Addr())
+	if oneLink {
+		n.core, up.Addrs, gateway.Addrs = n.handsets, append(up.Addrs, iu.Addrs...), append(gateway.Addrs, core.Addrs...)
+	} else {
+		n.core = newNamespace(t)
+		core.In = n.core
+		must(t, netspace.Join(iu, core, mtu))
+	}
+	must(t, netspace.Join(up, gateway, mtu))
+	must(t, n.ganc.Netlink.RouteAdd(&netlink.Route{Dst: netspace.IPNet(handsetNet), Gw: gatewayIP.AsSlice()}))
+
+	n.alice, n.bob = listen(t, n.handsets, aliceAddr), listen(t, n.handsets, bobAddr)
+	n.ggsn, n.ggsn2 = listen(t, n.core, ggsnAddr), listen(t, n.core, ggsn2Addr)
+	n.sgsn, n.sgsn2 = listen(t, n.core, sgsnAddr), listen(t, n.core, sgsn2Addr)
+	return n
+}
+
+func newNamespace(t *testing.T) *netspace.Namespace {
+	t.Helper()
+	ns, err := netspace.New("")
+	must(t, err)
+	t.Cleanup(func() { must(t, ns.Close()) })
+	return ns
+}
+
+func link(t *testing.T, in *netspace.Namespace, name string) netlink.Link {
+	t.Helper()
+	l, err := in.Netlink.LinkByName(name)
+	must(t, err)
+	return l
+}
+
+func planeConfig(attach upf.Attach, gb *net.UDPConn) upf.Config {
+	return upf.Config{
+		Up: localRRC.Addr(), PSRPort: localPSR.Port(), RRCPort: localRRC.Port(),
+		GTP: localGTP, Gb: gb, Attach: attach, MaxBearers: maxBearers,
+	}
+}
+
+// open opens a plane that closes with the test.
+func (n *network) open(c upf.Config) (plane *upf.Plane, err error) {
+	err = n.ganc.Do(func() error {
+		plane, err = upf.Open(c)
+		return err
+	})
+	if err == nil {
+		n.t.Cleanup(func() { must(n.t, plane.Close()) })
+	}
+	return plane, err
+}
+
+// rig is a network with a plane in it. Its next hops are known from the start.
+type rig struct {
+	*network
+	plane  *upf.Plane
+	fast   bool
+	gb     *peer // the plane's Gb socket
+	strays chan string
+	pilot  *upf.Tunnel
+	probes int
+	last   upf.Stats
+}
+
+func newRig(n *network, attach upf.Attach) *rig {
+	n.t.Helper()
+	r := &rig{network: n, fast: attach != upf.AttachOff, gb: listen(n.t, n.ganc, localGb), strays: make(chan string, 16)}
+	stray := func(from netip.AddrPort, what any) {
+		select {
+		case r.strays <- fmt.Sprintf("%s %x", from, what):
+		default:
+		}
+	}
+	c := planeConfig(attach, r.gb.conn)
+	c.StrayPDU = func(from netip.AddrPort, teid uint32) { stray(from, teid) }
+	c.StrayDatagram = func(from netip.AddrPort, b []byte) { stray(from, b) }
+	var err error
+	r.plane, err = n.open(c)
+	must(n.t, err)
+
+	r.pilot, err = r.plane.OpenTunnel(upf.TunnelConfig{Handset: aliceAddr.Addr(), Core: ggsnAddr, CoreTEID: 1})
+	must(n.t, errors.Join(err, r.pilot.Connect(aliceAddr.Port(), 1)))
+	r.warm(r.alice, localRRC, r.pilot, r.ggsn)
+	r.warm(r.ggsn, localGTP, r.pilot, r.alice)
+	return r
+}
+
+// onEveryPath runs a test with each way of attaching, and with one link for both sides.
+func onEveryPath(t *testing.T, test func(t *testing.T, r *rig)) {
+	t.Helper()
+	for _, attach := range []upf.Attach{upf.AttachNative, upf.AttachGeneric, upf.AttachOff} {
+		t.Run(string(attach), func(t *testing.T) { test(t, newRig(newNetwork(t, false), attach)) })
+	}
+	t.Run("one link", func(t *testing.T) { test(t, newRig(newNetwork(t, true), upf.AttachNative)) })
+}
+
+// warm sends through a tunnel until the fast path, if there is one, delivers a packet.
+func (r *rig) warm(from *peer, to netip.AddrPort, tunnel *upf.Tunnel, receiver *peer) {
+	r.t.Helper()
+	eventually(r.t, "the fast path to deliver", func() bool {
+		before := r.plane.Stats().Iu.Fast
+		return r.probe(from, to, tunnel, receiver, 0) && (!r.fast || r.plane.Stats().Iu.Fast != before)
+	})
+	r.last = r.plane.Stats()
+}
+
+// probe reports whether a packet gets through. It reads past earlier ones that were delayed.
+func (r *rig) probe(from *peer, to netip.AddrPort, tunnel *upf.Tunnel, receiver *peer, size int) bool {
+	r.probes++
+	payload := fmt.Sprintf("%*s", size, fmt.Sprint("probe ", r.probes))
+	from.send(to, gpdu(tunnel.TEID(), payload))
+	for {
+		b, _, err := receiver.receiveWithin(patience / 40)
+		if err != nil || bytes.HasSuffix(b, []byte(payload)) {
+			return err == nil
+		}
+	}
+}
+
+func (r *rig) tunnel(c upf.TunnelConfig) *upf.Tunnel {
+	r.t.Helper()
+	c.Handset, c.Core, c.CoreTEID = aliceAddr.Addr(), ggsnAddr, coreTEID
+	tunnel, err := r.plane.OpenTunnel(c)
+	must(r.t, err)
+	return tunnel
+}
+
+func (r *rig) connectedTunnel(c upf.TunnelConfig) *upf.Tunnel {
+	r.t.Helper()
+	tunnel := r.tunnel(c)
+	must(r.t, tunnel.Connect(aliceAddr.Port(), handsetTEID))
+	return tunnel
+}
+
+func (r *rig) channel() *upf.Channel {
+	r.t.Helper()
+	channel, err := r.plane.OpenChannel(upf.ChannelConfig{Handset: aliceAddr.Addr(), IMSI: aliceIMSI, TLLIs: []uint32{aliceTLLI}, Path: gbPath()})
+	must(r.t, err)
+	return channel
+}
+
+func (r *rig) connectedChannel() *upf.Channel {
+	r.t.Helper()
+	channel := r.channel()
+	must(r.t, channel.Connect(aliceAddr.Port()))
+	return channel
+}
+
+// counts has packets by path, as "fast" and "slow", and drops by reason.
+type counts map[string]uint64
+
+func (r *rig) countsSince(then upf.Stats) (counts, upf.Stats) {
+	packets := func(iu, gb upf.Counters) uint64 {
+		return iu.Uplink.Packets + iu.Downlink.Packets + gb.Uplink.Packets + gb.Downlink.Packets
+	}
+	now, c := r.plane.Stats(), counts{}
+	note := func(name string, n uint64) {
+		if n != 0 {
+			c[name] = n
+		}
+	}
+	note("fast", packets(now.Iu.Fast, now.Gb.Fast)-packets(then.Iu.Fast, then.Gb.Fast))
+	note("slow", packets(now.Iu.Slow, now.Gb.Slow)-packets(then.Iu.Slow, then.Gb.Slow))
+	for reason, n := range now.Drops {
+		note(reason, n-then.Drops[reason])
+	}
+	return c, now
+}
+
+// expectCounts waits for exactly these since the last call. With no fast path, its share is slow.
+func (r *rig) expectCounts(want counts) {
+	r.t.Helper()
+	if n := want["fast"]; n != 0 && !r.fast {
+		want["slow"] += n
+		delete(want, "fast")
+	}
+	then, deadline := r.last, time.Now().Add(patience)
+	for {
+		got, now := r.countsSince(then)
+		if r.last = now; fmt.Sprint(got) == fmt.Sprint(want) {
+			return
+		}
+		if time.Now().After(deadline) {
+			r.t.Fatalf("counted %v, want %v", got, want)
+		}
+		time.Sleep(time.Millisecond)
+	}
+}
+
+func (r *rig) expectStray(from netip.AddrPort, what any) {
+	r.t.Helper()
+	select {
+	case got := <-r.strays:
+		if want := fmt.Sprintf("%s %x", from, what); got != want {
+			r.t.Fatalf("stray is %s, want %s", got, want)
+		}
+	case <-time.After(patience):
+		r.t.Fatal("no stray was reported")
+	}
+}
+
+// peer is a UDP socket. Its kernel checks the checksums of what it receives.
+type peer struct {
+	t      *testing.T
+	conn   *net.UDPConn
+	buffer [4096]byte
+}
+
+func listen(t *testing.T, in *netspace.Namespace, addr netip.AddrPort) *peer {
+	t.Helper()
+	p := &peer{t: t}
+	must(t, in.Do(func() (err error) {
+		p.conn, err = net.ListenUDP("udp4", net.UDPAddrFromAddrPort(addr))
+		return err
+	}))
+	t.Cleanup(func() { p.conn.Close() })
+	return p
+}
+
+func (p *peer) send(to netip.AddrPort, b []byte) {
+	p.t.Helper()
+	_, err := p.conn.WriteToUDPAddrPort(b, to)
+	must(p.t, err)
+}
+
+func (p *peer) receiveWithin(d time.Duration) ([]byte, netip.AddrPort, error) {
+	must(p.t, p.conn.SetReadDeadline(time.Now().Add(d)))
+	n, from, err := p.conn.ReadFromUDPAddrPort(p.buffer[:])
+	return bytes.Clone(p.buffer[:n]), from, err
+}
+
+func (p *peer) receive(from netip.AddrPort) []byte {
+	p.t.Helper()
+	b, sender, err := p.receiveWithin(patience)
+	if err != nil || sender != from {
+		p.t.Fatalf("%s awaited a datagram from %s: got %x from %s, error %v", p.conn.LocalAddr(), from, b, sender, err)
+	}
+	return b
+}
+
+func (p *peer) expect(from netip.AddrPort, want []byte) {
+	p.t.Helper()
+	if got := p.receive(from); !bytes.Equal(got, want) {
+		p.t.Fatalf("%s received\n%x, want\n%x", p.conn.LocalAddr(), got, want)
+	}
+}
+
+// octets formats its arguments, and reads the result as hexadecimal.
+func octets(format string, args ...any) []byte {
+	b, err := hex.DecodeString(strings.ReplaceAll(fmt.Sprintf(format, args...), " ", ""))
+	if err != nil {
+		panic(err)
+	}
+	return b
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// eventually polls, because the kernel tells nobody when a counter moves.
+func eventually(t *testing.T, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); !done(); time.Sleep(100 * time.Microsecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("waited in vain for " + what)
+		}
+	}
+}

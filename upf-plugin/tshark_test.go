@@ -1,0 +1,81 @@
+package upf_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/ganc/ganc/internal/tshark"
+	upf "github.com/ganc/ganc/upf-plugin"
+)
+
+// An echo reply as osmo-ggsn 1.9 sent it, and in the LLC frame that osmo-sgsn 1.9 made.
+const (
+	pingHex    = "4500001cf917000040016d6d0a2d00010a2d00020000fffd00010001"
+	llcPingHex = "03c00165000000" + pingHex + "d1cd16"
+)
+
+func expectDissection(t *testing.T, dissector string, messages [][]byte, fields []string, want ...string) {
+	t.Helper()
+	var got []string
+	for _, p := range tshark.Dissect(t, dissector, messages, fields...) {
+		var values []string
+		for _, f := range fields {
+			values = append(values, p.Fields[f])
+		}
+		got = append(got, strings.Join(values, "|")+p.Complaints)
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("%s, as %v:\n%s", dissector, fields, diff)
+	}
+}
+
+func TestTsharkReadsOurGTP(t *testing.T) {
+	r := newRig(newNetwork(t, false), upf.AttachNative)
+	teid, ping := r.tunnel(upf.TunnelConfig{Ordered: true}).TEID(), string(octets(pingHex))
+	var sent [][]byte
+	for _, pdu := range [][]byte{gpdu(teid, ping), numberedGPDU(teid, 9, ping)} {
+		r.alice.send(localRRC, pdu)
+		sent = append(sent, r.ggsn.receive(localGTP))
+	}
+	for _, pdu := range [][]byte{gpdu(5, ping), octets("32010004 00000000 00070000")} {
+		r.ggsn.send(localGTP, pdu)
+		sent = append(sent, r.ggsn.receive(localGTP))
+	}
+	r.expectCounts(counts{"fast": 2, "no_bearer": 1})
+
+	expectDissection(t, "gtp", sent,
+		[]string{"gtp.message", "gtp.teid", "gtp.seq_number", "ip.dst", "gtp.teid_data", "gtp.gsn_ipv4"},
+		"0xff|0x0c0c0c0c||10.45.0.2||",
+		"0xff|0x0c0c0c0c|0x0009|10.45.0.2||",
+		"0x1a|0x00000000|0x0000||0x00000005|203.0.113.1",
+		"0x02|0x00000000|0x0007|||")
+}
+
+func TestTsharkReadsOurGbAndUp(t *testing.T) {
+	r := newRig(newNetwork(t, false), upf.AttachNative)
+	channel := r.connectedChannel()
+	ping := string(octets(llcPingHex))
+	var gb, up [][]byte
+	// The second frame is long enough to need the long lengths and the alignment IE.
+	for i, llc := range []string{ping, string(octets("03c000 75000000")) + strings.Repeat("x", 200)} {
+		r.alice.send(localPSR, uplink(aliceTLLI, uint16(i), llc))
+		gb = append(gb, r.sgsn.receive(localGb))
+		r.sendDown(channel, aliceTLLI, llc)
+		up = append(up, r.alice.receive(localPSR))
+	}
+	must(t, channel.SendFlowControl(aliceTLLI, 64_000, true))
+	up = append(up, r.alice.receive(localPSR))
+	r.expectCounts(counts{"fast": 4})
+
+	expectDissection(t, "gprs_ns", gb,
+		[]string{"nsip.bvci", "bssgp.pdu_type", "gsm_a.rr.tlli", "bssgp.a_bit", "gsm_a.lac", "bssgp.ci", "llcgprs.sapib"},
+		"2|0x01|0xc0000a11|1|0x0017|0x002a|3",
+		"2|0x01|0xc0000a11|1|0x0017|0x002a|3")
+	expectDissection(t, "umaudp", up,
+		[]string{"uma.urlc.msg.type", "uma.urlc.tlli", "uma.urlc.seq.nr", "llcgprs.sapib", "uma.urr.ie.len"},
+		"2|c0000a11|0000|3|38",
+		"2|c0000a11|0001|3|207",
+		"6|c0000a11|0002||3,1")
+}
