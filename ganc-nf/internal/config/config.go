@@ -22,7 +22,7 @@ type File struct {
 // Info identifies the file.
 type Info struct {
 	Version     string `yaml:"version" default:"1.0.0" oneof:"1.0.0"`
-	Description string `yaml:"description,omitempty"`
+	Description string `yaml:"description,omitempty" prose:"true"`
 }
 
 // Logger says how to log.
@@ -196,7 +196,6 @@ const DefaultAPI = "http://127.0.0.1:9091"
 // Timers holds every wait. Those named TU are told to handsets (TS 44.318
 // §12.1.1); the others are ours, since §12.1.2 gives the network none.
 type Timers struct {
-	TU3902 time.Duration `yaml:"tu3902" default:"60s" range:"1s 65535s" step:"1s"`     // before discovery again, after congestion
 	TU3906 time.Duration `yaml:"tu3906" default:"60s" range:"1s 65535s" step:"1s"`     // between keep-alives
 	TU3907 time.Duration `yaml:"tu3907" default:"30s" range:"1s 65535s" step:"1s"`     // before registering again, after congestion
 	TU3910 time.Duration `yaml:"tu3910" default:"30s" range:"0s 65535s" step:"1s"`     // before roving back in

@@ -95,6 +95,8 @@ func TestFaultsNameTheLineAndWhatWasExpected(t *testing.T) {
 	rule := func(body string) string { return minimal + "  admission:\n    rules:\n      - " + body + "\n" }
 	for text, want := range map[string]string{
 		"":                                                     `1: configuration: is required`,
+		swap("  up: ", "  up:\u00a0"):                          `3: has a tab or a no-break space`,
+		rule("{action: accept, ssid: caf\xe9}"):                `9: configuration.admission.rules[0].ssid: is not UTF-8`,
 		"words":                                                `1: expected a block with keys such as info, configuration or logger`,
 		minimal + "---\nlogger: {}\n":                          `8: a second document`,
 		minimal + "  up: {}\n":                                 `7: not valid YAML: mapping key "up" already defined`,

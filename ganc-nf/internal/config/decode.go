@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/goccy/go-yaml/ast"
 )
@@ -78,15 +79,21 @@ func (d *decoder) value(path string, node ast.Node, v reflect.Value, tag reflect
 }
 
 func (d *decoder) scalar(path string, node ast.Node, v reflect.Value, tag reflect.StructTag) {
-	scalar, ok := node.(ast.ScalarNode)
-	switch {
-	case node != nil && !ok:
+	var text string
+	if scalar, ok := node.(ast.ScalarNode); ok {
+		text = strings.TrimSpace(scalar.GetToken().Value)
+	} else if node != nil {
 		d.failf(path, "expected one value, not a block or a list")
+		return
+	}
+	switch {
 	// An empty condition would make a rule match everyone.
-	case node == nil || strings.TrimSpace(scalar.GetToken().Value) == "":
+	case text == "" && tag.Get("prose") == "":
 		d.failf(path, "has no value; give one, or leave the key out")
+	case strings.ContainsRune(text, utf8.RuneError):
+		d.failf(path, "is not UTF-8; save the file as UTF-8")
 	default:
-		if err := setScalar(v, tag, strings.TrimSpace(scalar.GetToken().Value)); err != nil {
+		if err := setScalar(v, tag, text); err != nil {
 			d.fail(path, err)
 		}
 	}

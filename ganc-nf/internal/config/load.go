@@ -59,6 +59,7 @@ func (d *decoder) parse(text []byte) (root ast.Node) {
 	tree, err := parser.ParseBytes(text, 0)
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
 		d.faults = append(d.faults, fault{syntax.GetToken().Position.Line, "not valid YAML: " + syntax.GetMessage()})
+		d.findUnseen(text)
 		return nil
 	} else if err != nil {
 		d.fail("", err)
@@ -74,6 +75,17 @@ func (d *decoder) parse(text []byte) (root ast.Node) {
 		}
 	}
 	return root
+}
+
+// findUnseen points out white space that looks right and is not.
+func (d *decoder) findUnseen(text []byte) {
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		line, _, _ = bytes.Cut(line, []byte("#"))
+		if bytes.ContainsAny(line, "\t\u00a0") {
+			d.faults = append(d.faults, fault{i + 1, "has a tab or a no-break space; use plain spaces"})
+			return
+		}
+	}
 }
 
 // YAML gives the effective configuration, defaults included, in a form that [Parse] reads back.
