@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net/netip"
+	"os"
 	"strings"
 
 	"github.com/ganc/ganc/internal/netspace"
@@ -32,7 +33,7 @@ const (
 const DefaultMTU = 1600
 
 func (l *Lab) makeNetwork() error {
-	id := strings.ToLower(rand.Text()[:6])
+	id := fmt.Sprintf("%d-%s", os.Getpid(), strings.ToLower(rand.Text()[:4]))
 	for role, ns := range map[string]**netspace.Namespace{"handsets": &l.Handsets, "ganc": &l.Controller, "core": &l.Core} {
 		made, err := netspace.New(fmt.Sprintf("ganc-lab-%s-%s", id, role))
 		if err != nil {

@@ -1,0 +1,26 @@
+package main
+
+import (
+	"fmt"
+	"net"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"ganc": main}) }
+
+// TestTranscripts runs the commands as a user would, on loopback and with no root.
+func TestTranscripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{Dir: "testdata", RequireExplicitExec: true, Setup: func(env *testscript.Env) error {
+		for _, name := range []string{"UP", "API"} {
+			free, err := net.ListenTCP("tcp4", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+			if err != nil {
+				return err
+			}
+			defer free.Close()
+			env.Setenv(name, fmt.Sprint(free.Addr().(*net.TCPAddr).Port))
+		}
+		return nil
+	}})
+}

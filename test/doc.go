@@ -1,0 +1,2 @@
+// Package test holds the end-to-end tests: the built programs against real Osmocom.
+package test

@@ -1,0 +1,41 @@
+package test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/ganc/ganc/test/internal/lab"
+	"github.com/ganc/ganc/test/internal/scenario"
+)
+
+func TestScenarios(t *testing.T) {
+	for _, s := range scenario.All() {
+		t.Run(s.Name, func(t *testing.T) {
+			needsLab(t, "osmo-stp", "tshark")
+			logs := t.TempDir()
+			if err := s.Run(t.Context(), lab.Options{GANC: filepath.Join(bin, "ganc"), Logs: logs}); err != nil {
+				log, _ := os.ReadFile(filepath.Join(logs, "ganc.log"))
+				t.Errorf("%v\nthe controller's log ends:\n%s", err, log[max(len(log)-4000, 0):])
+			}
+		})
+	}
+}
+
+func TestRunFailsWhenAScenarioDoes(t *testing.T) {
+	needsLab(t, "tshark")
+	out, err := gancLab(t, "run", "--ganc", "/bin/false", "register").Output()
+	if err == nil || !strings.HasPrefix(string(out), "FAIL  register") || strings.Count(string(out), "\n") != 1 {
+		t.Errorf("got %v and %q; want a failure, on one line", err, out)
+	}
+}
+
+func TestTheDemoShowsWhatTheKernelCarried(t *testing.T) {
+	needsLab(t)
+	out, err := gancLab(t, "demo").CombinedOutput()
+	if thousands := regexp.MustCompile(`(gb|iu)-(up|down)link +\d{4,} +\d{1,2}\n`).FindAll(out, -1); err != nil || len(thousands) != 4 {
+		t.Errorf("%v:\n%s", err, out)
+	}
+}
