@@ -30,11 +30,17 @@ func Load(path string) (*File, error) {
 func Parse(name string, text []byte) (*File, error) {
 	var file File
 	d := &decoder{anchors: map[string]ast.Node{}, lines: map[string]int{}}
+	text, err := plain(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
 	if root := d.parse(text); d.faults == nil {
 		d.value("", root, reflect.ValueOf(&file).Elem(), "")
 	}
 	if d.faults == nil {
 		d.check(&file.Configuration)
+	} else {
+		d.findUnseen(text)
 	}
 	if d.faults == nil {
 		return &file, nil
@@ -47,19 +53,16 @@ func Parse(name string, text []byte) (*File, error) {
 	return nil, errors.Join(errs...)
 }
 
-// parse takes text as editors save it: with a byte-order mark, in UTF-16, or with CRLF.
-func (d *decoder) parse(text []byte) (root ast.Node) {
+// plain takes text as editors save it: with a byte-order mark, in UTF-16, or with CRLF.
+func plain(text []byte) ([]byte, error) {
 	text, _, err := transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), text)
-	if err != nil {
-		d.fail("", err)
-		return nil
-	}
-	text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+	return bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")), err
+}
 
+func (d *decoder) parse(text []byte) (root ast.Node) {
 	tree, err := parser.ParseBytes(text, 0)
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
 		d.faults = append(d.faults, fault{syntax.GetToken().Position.Line, "not valid YAML: " + syntax.GetMessage()})
-		d.findUnseen(text)
 		return nil
 	} else if err != nil {
 		d.fail("", err)
