@@ -86,7 +86,7 @@ func TestOrdinaryToolsRunThroughAHandset(t *testing.T) {
 // An XDP program goes with its process and its interface.
 func TestInterruptLeavesNothing(t *testing.T) {
 	needsLab(t)
-	for _, after := range []time.Duration{0, 5, 20, 50, 100, 200, 400, 800, 1600, 3200} {
+	for _, after := range []int{0, 5, 20, 50, 100, 200, 400, 800, 1600, 3200} {
 		temp := t.TempDir()
 		cmd := gancLab(t, "demo")
 		cmd.Env, cmd.SysProcAttr = append(os.Environ(), "TMPDIR="+temp), &syscall.SysProcAttr{Setpgid: true}
@@ -95,7 +95,7 @@ func TestInterruptLeavesNothing(t *testing.T) {
 			t.Fatal(err)
 		}
 		bufio.NewScanner(out).Scan()
-		time.Sleep(after * time.Millisecond)
+		time.Sleep(time.Duration(after) * time.Millisecond)
 		for range 2 {
 			_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGINT)
 		}

@@ -16,8 +16,10 @@ import (
 //	handsets ──────────── ganc ──────────── core
 //	.11 to .26  198.51.100.1  203.0.113.1  .10 SGSN, .20 GGSN
 const (
-	UpSide, CoreSide = "198.51.100.1", "203.0.113.1"
-	SGSN, GGSN       = "203.0.113.10", "203.0.113.20"
+	UpSide   = "198.51.100.1"
+	CoreSide = "203.0.113.1"
+	SGSN     = "203.0.113.10"
+	GGSN     = "203.0.113.20"
 )
 
 const (
@@ -43,7 +45,7 @@ func (l *Lab) makeNetwork() error {
 		l.onClose(made.Close)
 	}
 	l.Namespaces = Namespaces{Handsets: l.Handsets.Name, GANC: l.Controller.Name, Core: l.Core.Name}
-	l.Info.Up = netip.AddrPortFrom(netip.MustParseAddr(UpSide), 14001)
+	l.Up = netip.AddrPortFrom(netip.MustParseAddr(UpSide), 14001)
 	l.DataHost = netip.MustParseAddr(dataHost)
 
 	var inner []string

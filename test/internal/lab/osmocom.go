@@ -18,8 +18,11 @@ import (
 //go:embed files
 var files embed.FS
 
-// SecondAPN is for a handset's second context. The GGSN's end of it is SecondDataHost.
-const SecondAPN, SecondDataHost = "second", "10.45.1.1"
+// The APN for a handset's second context, and the GGSN's end of it.
+const (
+	SecondAPN      = "second"
+	SecondDataHost = "10.45.1.1"
+)
 
 const hlrVTY = "127.0.0.1:4258"
 

@@ -103,7 +103,7 @@ func (p *process) kill() {
 func (p *process) stop() error {
 	defer p.kill()
 	if p.name != "ganc" || p.err() != nil {
-		return nil //nolint:nilerr // Lab.Err reports an early end
+		return nil // Lab.Err reports an early end
 	}
 	_ = p.cmd.Process.Signal(syscall.SIGCONT)
 	_ = p.cmd.Process.Signal(syscall.SIGTERM)

@@ -21,12 +21,12 @@ func isolation(s *stage) {
 	tlli, teid := ident.TLLI(number), gtp.TEID(s.seen(iuPhone).Bearers[0].TEID)
 	userData := append([]byte{0x03, 0xc0, 0x01}, random(40)...) // an LLC header for SAPI 3
 
-	rude := s.dialUp(2, "tcp4", s.Info.Up.Port())
+	rude := s.dialUp(2, "tcp4", s.Up.Port())
 	s.write(rude,
 		[]byte{0, 0}, []byte{0, 1, 0}, // too short
 		append([]byte{0x10, 0}, make([]byte, 0x1000)...), // too long
-		[]byte{0, 2, 0x0f, 1}, // no such protocol
-		[]byte{0, 2, 0, 0xee}, // no such message
+		[]byte{0, 2, 0x0f, 1},                            // no such protocol
+		[]byte{0, 2, 0, 0xee},                            // no such message
 		s.encode(&gan.KeepAlive{}),
 		s.encode(&gan.RegisterRequest{IMSI: s.Subscribers[2].IMSI, Release: gan.Release3}),
 		s.encode(&gan.PSRData{TLLI: tlli, QoS: &gan.QoS{}, LLC: userData}),
@@ -55,7 +55,7 @@ func isolation(s *stage) {
 
 // dialUp opens a bare socket to the controller from the nth handset's address.
 func (s *stage) dialUp(n int, network string, port uint16) (conn net.Conn) {
-	from, to := netip.AddrPortFrom(s.HandsetAddresses[n], 0), netip.AddrPortFrom(s.Info.Up.Addr(), port)
+	from, to := netip.AddrPortFrom(s.HandsetAddresses[n], 0), netip.AddrPortFrom(s.Up.Addr(), port)
 	s.must("dialling Up", s.Handsets.Do(func() (err error) {
 		if network == "tcp4" {
 			conn, err = new(net.Dialer).DialTCP(s.ctx, network, from, to)

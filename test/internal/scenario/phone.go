@@ -36,7 +36,7 @@ func (s *stage) sim(n int, mode ms.Mode) ms.Config {
 	s.must("opening the handsets' log", err)
 	s.later(func() { log.Close() })
 	return ms.Config{
-		GANC: s.Info.Up, Local: s.HandsetAddresses[n], Namespace: s.Handsets, IMSI: subscriber.IMSI, K: k, OPc: opc, Mode: mode,
+		GANC: s.Up, Local: s.HandsetAddresses[n], Namespace: s.Handsets, IMSI: subscriber.IMSI, K: k, OPc: opc, Mode: mode,
 		Logger: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	}
 }

@@ -26,7 +26,7 @@ var (
 func register(s *stage) {
 	found, err := ms.Discover(s.ctx, s.sim(0, ms.ModeBoth))
 	s.must("discovering", err)
-	expect(s, "the default GANC", found.GANC.Addr, s.Info.Up.Addr())
+	expect(s, "the default GANC", found.GANC.Addr, s.Up.Addr())
 
 	modes(s)
 	refusals(s)
