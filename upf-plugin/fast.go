@@ -31,11 +31,13 @@ func openFastPath(c Config, local fastpath.Endpoints) (fastPath, error) {
 			f = fastPath{mode: AttachOff, reason: err.Error()}
 		}
 	}
-	switch f.mode {
-	case AttachNative:
+	switch {
+	case f.mode == AttachNative:
 		c.Logger.Info("user plane runs in native XDP", "interfaces", f.interfaces)
-	case AttachGeneric:
+	case f.mode == AttachGeneric:
 		c.Logger.Info("user plane runs in generic XDP", "interfaces", f.interfaces, "reason", f.reason)
+	case c.Attach == AttachOff:
+		c.Logger.Info("user plane runs in Go alone", "reason", f.reason)
 	default:
 		c.Logger.Warn("user plane runs in Go alone", "reason", f.reason)
 	}

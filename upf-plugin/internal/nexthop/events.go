@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/netip"
 	"syscall"
+	"time"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
@@ -25,19 +26,25 @@ type change struct {
 func everywhere() netip.Prefix { return netip.PrefixFrom(netip.IPv4Unspecified(), 0) }
 
 // listen turns events into changes until the socket is closed.
+//
+// The kernel reports an overrun ahead of the older events that it still holds.
+// They would undo a fresh reading of its tables, so the overrun is passed on
+// only once the socket has been quiet for a moment.
 func listen(events *nl.NetlinkSocket, changes chan<- change) {
 	defer close(changes)
+	quiet := unix.NsecToTimeval((10 * time.Millisecond).Nanoseconds())
 	for {
 		messages, from, err := events.Receive()
-		if errors.As(err, new(syscall.Errno)) {
+		switch {
+		case errors.Is(err, unix.EAGAIN):
+			_ = events.SetReceiveTimeout(&unix.Timeval{})
 			changes <- change{destinations: everywhere(), overrun: true}
-			continue
-		}
-		if err != nil {
+		case errors.As(err, new(syscall.Errno)):
+			_ = events.SetReceiveTimeout(&quiet)
+		case err != nil:
 			return
-		}
-		for _, m := range messages {
-			if from.Pid == nl.PidKernel {
+		case from.Pid == nl.PidKernel:
+			for _, m := range messages {
 				changes <- parseChange(m)
 			}
 		}

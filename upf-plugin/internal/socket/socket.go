@@ -1,4 +1,4 @@
-// Package socket reads and writes UDP over IPv4 in batches, without allocating.
+// Package socket reads and writes UDP over IPv4 in batches.
 // A write never waits: what the kernel has no room for is lost, and counted.
 package socket
 
