@@ -4,7 +4,8 @@ package handset
 // earlier one, and a new connection takes up an earlier registration. Each is
 // called while a message is handled, and holds back the next one until it ends.
 
-// After runs first as an event of another handset, and then as one of this.
+// After runs first as an event of another handset, and then as one of this,
+// unless it has been closed meanwhile.
 func (h *Handset) After(other *Handset, first, then func()) {
 	l := h.link
 	l.held.Add(1)
@@ -12,7 +13,9 @@ func (h *Handset) After(other *Handset, first, then func()) {
 		first()
 		h.Events.Post(func() {
 			defer l.held.Done()
-			then()
+			if !h.closed {
+				then()
+			}
 		})
 	})
 }

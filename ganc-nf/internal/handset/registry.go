@@ -20,27 +20,22 @@ func (r *Registry[Key, Holder]) Holder(key Key) *Holder {
 	return r.holders[key]
 }
 
-// Claim gives h the key, unless another holds it.
-func (r *Registry[Key, Holder]) Claim(key Key, h *Holder) bool {
+// Claim gives h the key and returns nil, or returns the other that holds it.
+func (r *Registry[Key, Holder]) Claim(key Key, h *Holder) *Holder {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if holder := r.holders[key]; holder != nil {
-		return holder == h
+	if holder := r.holders[key]; holder != nil && holder != h {
+		return holder
 	}
 	r.set(key, h)
-	return true
+	return nil
 }
 
-// Seize gives h the key in any case, and returns the other that held it, or nil.
-func (r *Registry[Key, Holder]) Seize(key Key, h *Holder) *Holder {
+// Seize gives h the key in any case.
+func (r *Registry[Key, Holder]) Seize(key Key, h *Holder) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	former := r.holders[key]
 	r.set(key, h)
-	if former == h {
-		return nil
-	}
-	return former
 }
 
 func (r *Registry[Key, Holder]) set(key Key, h *Holder) {

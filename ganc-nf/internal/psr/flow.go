@@ -76,24 +76,29 @@ func (e *Entity) setSending(sending bool) {
 // handset repeats it each TU4003, and says nothing when the need has passed (§8.11.3).
 func (e *Entity) onDownlinkFlowControl(req *gan.DFCRequest) {
 	const step = 100 // the least that BSSGP can state
-	if e.channel != nil {
-		e.core.LimitDownlink(e.tlli(), max(int(req.Rate), step))
-		e.downlinkLimit.Start()
+	if e.channel == nil {
+		return
 	}
+	if e.limited != e.tlli() {
+		e.endDownlinkLimit()
+	}
+	e.limited = e.tlli()
+	e.core.LimitDownlink(e.limited, max(int(req.Rate), step))
+	e.downlinkLimit.Start()
 }
 
-func (e *Entity) liftDownlinkLimit() {
-	if len(e.tllis) > 0 {
-		e.core.LimitDownlink(e.tlli(), 0)
+func (e *Entity) liftDownlinkLimit() { e.core.LimitDownlink(e.limited, 0) }
+
+func (e *Entity) endDownlinkLimit() {
+	if e.downlinkLimit.Running() {
+		e.downlinkLimit.Stop()
+		e.liftDownlinkLimit()
 	}
 }
 
 // endFlowControl lifts the limits of a channel that closes.
 func (e *Entity) endFlowControl() {
-	if e.downlinkLimit.Running() {
-		e.downlinkLimit.Stop()
-		e.liftDownlinkLimit()
-	}
+	e.endDownlinkLimit()
 	e.setSending(false)
 	e.usage.limit = 0
 }

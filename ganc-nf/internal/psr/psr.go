@@ -43,6 +43,7 @@ type Entity struct {
 	usage   usage
 
 	suspension *suspension
+	limited    ident.TLLI // the one whose downlink is limited, until the downlinkLimit timer
 
 	procedure, supervision, downlinkLimit *serial.Timer
 }
@@ -96,6 +97,8 @@ func (e *Entity) Synchronize(reported gan.State) {
 		e.requestActivation()
 	case e.state != standby && !reported.PSRActive:
 		e.finishDeactivation()
+	case e.state == deactivating:
+		e.startDeactivation()
 	}
 }
 

@@ -69,32 +69,44 @@ func (s *Service) Up() bool { return s.cfg.Core.Up() }
 // TLLIs counts those that handsets hold.
 func (s *Service) TLLIs() int { return s.byTLLI.Len() }
 
-// Downlink delivers an LLC frame. Where the SGSN names the IMSI that decides,
-// since a handset can claim any TLLI that is free.
+// Downlink delivers an LLC frame.
 func (s *Service) Downlink(pdu bssgp.DLUnitdata) {
 	pdu.LLC = bytes.Clone(pdu.LLC)
-	deliver := func(e *Entity) {
-		if e == nil {
-			s.cfg.Counters.Drop("unknown_handset")
-			return
-		}
-		e.offer(func() { e.onDownlink(pdu) })
-	}
+	s.route(pdu)
+}
 
-	holder := s.byTLLI.Holder(pdu.TLLI)
+// route hands a frame to its addressee, once any other handset has given up its TLLI.
+func (s *Service) route(pdu bssgp.DLUnitdata) {
+	holder, e := s.byTLLI.Holder(pdu.TLLI), s.addressee(pdu)
 	switch {
-	case pdu.IMSI == "" && holder == nil && pdu.OldTLLI != nil:
-		deliver(s.byTLLI.Holder(*pdu.OldTLLI))
-	case pdu.IMSI == "":
-		deliver(holder)
-	case holder == nil || holder.imsi == pdu.IMSI:
-		deliver(s.byIMSI.Holder(pdu.IMSI))
-	default:
+	case holder != nil && pdu.IMSI != "" && holder.imsi != pdu.IMSI:
 		holder.ms.Offer(func() {
 			holder.revoke(pdu.TLLI)
-			deliver(s.byIMSI.Holder(pdu.IMSI))
+			s.route(pdu)
+		})
+	case e == nil:
+		s.cfg.Counters.Drop("unknown_handset")
+	default:
+		e.ms.Offer(func() {
+			if s.addressee(pdu) != e { // it has lost the TLLI, or left, while the frame waited
+				s.route(pdu)
+				return
+			}
+			e.onDownlink(pdu)
 		})
 	}
+}
+
+// addressee goes by the IMSI where the SGSN names it, since a handset can claim any TLLI that is free.
+func (s *Service) addressee(pdu bssgp.DLUnitdata) *Entity {
+	if pdu.IMSI != "" {
+		return s.byIMSI.Holder(pdu.IMSI)
+	}
+	e := s.byTLLI.Holder(pdu.TLLI)
+	if e == nil && pdu.OldTLLI != nil {
+		return s.byTLLI.Holder(*pdu.OldTLLI)
+	}
+	return e
 }
 
 // Page pages a handset, if it is registered here (§8.9.1).

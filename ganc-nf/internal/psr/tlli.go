@@ -25,7 +25,7 @@ func (e *Entity) use(tlli ident.TLLI) bool {
 		return true
 	case i > 0:
 		e.tllis = slices.Delete(e.tllis, i, i+1)
-	case slices.Contains(e.barred, tlli) || len(e.barred) == maxBarred || !e.service.byTLLI.Claim(tlli, e):
+	case slices.Contains(e.barred, tlli) || len(e.barred) == maxBarred || e.service.byTLLI.Claim(tlli, e) != nil:
 		e.ms.Log.Debug("TLLI belongs to another handset", "tlli", tlli)
 		e.ms.Counters.Drop("foreign_tlli")
 		return false
@@ -39,7 +39,8 @@ func (e *Entity) use(tlli ident.TLLI) bool {
 	return true
 }
 
-// revoke takes away a TLLI under which the SGSN knows another IMSI.
+// revoke takes away a TLLI under which the SGSN knows another IMSI, and
+// undoes what the handset has asked of the SGSN under it.
 func (e *Entity) revoke(tlli ident.TLLI) {
 	if e.released || !slices.Contains(e.tllis, tlli) {
 		return
@@ -49,7 +50,10 @@ func (e *Entity) revoke(tlli ident.TLLI) {
 	e.tllis = slices.DeleteFunc(e.tllis, func(t ident.TLLI) bool { return t == tlli })
 	e.waiting = slices.DeleteFunc(e.waiting, func(f frame) bool { return f.tlli == tlli })
 	if e.suspension != nil && e.suspension.tlli == tlli {
-		e.suspension = nil
+		e.resume()
+	}
+	if e.limited == tlli {
+		e.endDownlinkLimit()
 	}
 	if len(e.tllis) == 0 {
 		e.dropWaiting()
@@ -57,6 +61,11 @@ func (e *Entity) revoke(tlli ident.TLLI) {
 	}
 	e.shareTLLIs()
 	e.service.byTLLI.Release(tlli, e)
+}
+
+// confirm lifts the bar on a TLLI that the SGSN has since given to this IMSI.
+func (e *Entity) confirm(tlli ident.TLLI) {
+	e.barred = slices.DeleteFunc(e.barred, func(t ident.TLLI) bool { return t == tlli })
 }
 
 // shareTLLIs tells the user plane. It comes before a TLLI's release, so that the next holder finds it free.

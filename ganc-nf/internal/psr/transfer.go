@@ -49,6 +49,9 @@ func (e *Entity) uplink(tlli ident.TLLI, qos *gan.QoS, frame []byte) {
 // onDownlink sends signalling over TCP (§8.8.3), and user data on the channel
 // (§8.7.3). The frames that come here are those that the fast path passed up.
 func (e *Entity) onDownlink(pdu bssgp.DLUnitdata) {
+	if pdu.IMSI != "" {
+		e.confirm(pdu.TLLI)
+	}
 	if !isUserData(pdu.LLC) {
 		if pdu.OldTLLI != nil {
 			e.use(pdu.TLLI) // the handset may answer under it over UDP

@@ -1,6 +1,9 @@
 package rc
 
-import "github.com/ganc/ganc/internal/wire/gan"
+import (
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ident"
+)
 
 // deregister ends a registration from our side (§6.4.3), or closes a connection that has none.
 func (e *Entity) deregister(r refusal, reason string) {
@@ -10,11 +13,15 @@ func (e *Entity) deregister(r refusal, reason string) {
 	e.end(reason)
 }
 
-// evict ends this registration if another connection has taken its IMSI.
-func (e *Entity) evict() {
-	if (e.state == registered || e.state == registering) && e.service.registered.Holder(e.ms.IMSI()) != e {
+// evict makes way for another connection that registers the IMSI.
+func (e *Entity) evict(imsi ident.IMSI) {
+	if e.registeredAs(imsi) {
 		e.deregister(unspecified, "evicted")
 	}
+}
+
+func (e *Entity) registeredAs(imsi ident.IMSI) bool {
+	return e.state == registered && e.ms.IMSI() == imsi
 }
 
 // onKeepAlive needs no answer (§6.5).

@@ -14,7 +14,6 @@ type state uint8
 
 const (
 	deregistered state = iota // until the registration timer
-	registering               // while an earlier registration is evicted
 	registered                // until the keep-alive timer, or the synchronisation timer after a reset
 	ended
 )
@@ -28,6 +27,7 @@ type Entity struct {
 	// These hold while registered.
 	mode        gan.Mode
 	place       place
+	mayStore    *bool
 	since       time.Time
 	entities    []handset.Entity
 	coreUp      bool

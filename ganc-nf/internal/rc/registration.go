@@ -16,7 +16,7 @@ var modeNames = map[gan.Mode]config.Mode{gan.ModeAGb: config.ModeAGb, gan.ModeIu
 func (e *Entity) onRegisterRequest(req *gan.RegisterRequest) {
 	e.release("registered_again")
 	e.ms.Identify(req.IMSI)
-	e.place = place{}
+	e.place, e.mayStore = place{}, mayStore(req)
 	e.place.move(req.AP, req.APServiceName, req.LAI)
 
 	v := admit(e.service.cfg.Admission, req.IMSI, e.place)
@@ -26,18 +26,22 @@ func (e *Entity) onRegisterRequest(req *gan.RegisterRequest) {
 	switch {
 	case v.redirect != nil:
 		e.count("redirected")
-		e.redirect(v.redirect, mayStore(req))
+		e.redirect(v.redirect)
 	case v.refusal != nil:
 		e.reject(*v.refusal)
 	default:
-		e.state = registering
-		// The earlier registration gives up its TLLIs and bearers before this one can ask for them.
-		if former := e.service.registered.Seize(req.IMSI, e); former != nil {
-			e.ms.After(former.ms, former.evict, func() { e.accept(req) })
-		} else {
-			e.accept(req)
-		}
+		e.claim(req)
 	}
+}
+
+// claim accepts the handset once its IMSI is free. An IMSI never has two
+// registrations at once, so the earlier one's TLLIs and bearers are free too.
+func (e *Entity) claim(req *gan.RegisterRequest) {
+	if former := e.service.registered.Claim(req.IMSI, e); former != nil {
+		e.ms.After(former.ms, func() { former.evict(req.IMSI) }, func() { e.claim(req) })
+		return
+	}
+	e.accept(req)
 }
 
 // selectMode picks a mode that the handset has and whose core is up (§6.2.2.2).
@@ -72,16 +76,13 @@ func (s *Service) anyUp() bool {
 }
 
 func (e *Entity) accept(req *gan.RegisterRequest) {
-	if e.state != registering {
-		return // evicted in its turn
-	}
 	e.state, e.since, e.coreUp, e.redirectDue = registered, time.Now(), true, false
 	e.registration.Stop()
 	e.keepAlive.Start()
 	e.entities = append(e.entities, e.service.modes[e.mode].NewEntity(e.ms, req))
 
 	accept := systemInformation(e.service.cfg)
-	accept.MayStore = mayStore(req)
+	accept.MayStore = e.mayStore
 	if req.Classmark.Modes != gan.ModesUnspecified {
 		accept.Mode = e.mode
 	}
@@ -122,9 +123,9 @@ func (e *Entity) backOff(r refusal) *time.Duration {
 }
 
 // redirect sends the handset to another GANC (§6.2.2.3, §6.3.2.3).
-func (e *Entity) redirect(to *config.Target, mayStore *bool) {
+func (e *Entity) redirect(to *config.Target) {
 	e.ms.Log.Info("redirected", "ganc", to.GANC)
-	e.ms.Send(&gan.RegisterRedirect{SEGW: host(to.SEGW), GANC: host(to.GANC), Port: to.Port, MayStore: mayStore})
+	e.ms.Send(&gan.RegisterRedirect{SEGW: host(to.SEGW), GANC: host(to.GANC), Port: to.Port, MayStore: e.mayStore})
 	e.end("redirected")
 }
 

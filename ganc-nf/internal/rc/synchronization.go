@@ -28,7 +28,7 @@ func (e *Entity) onSynchronization(info *gan.SynchronizationInformation) {
 		return
 	}
 	e.ms.HandOver(former.ms,
-		func() bool { return former.state == registered && former.ms.IMSI() == info.IMSI },
+		func() bool { return former.registeredAs(info.IMSI) },
 		func() {
 			former.synchronize(info.State)
 			e.ms.Events.Post(func() { e.end("synchronised") })

@@ -21,7 +21,7 @@ func (e *Entity) readmit() {
 		e.deregister(*v.refusal, "update_rejected")
 	// §6.3.2.3: not while it has a channel. Each keep-alive tries again.
 	case e.redirectDue && !slices.ContainsFunc(e.entities, handset.Entity.Busy):
-		e.redirect(v.redirect, nil)
+		e.redirect(v.redirect)
 	}
 }
 
