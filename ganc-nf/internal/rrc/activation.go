@@ -77,21 +77,26 @@ func configOf(p *ranap.RABParameters) gan.RABConfig {
 // onActivateChannelAck connects each channel that the handset has set up (§8a.4.2.3).
 func (e *Entity) onActivateChannelAck(ack *gan.RRCActivateChannelAck) bool {
 	a := e.assignment
-	if a == nil || len(a.activating) == 0 {
-		return false
+	if a == nil || !slices.ContainsFunc(ack.PTCs, func(ptc gan.PTCAck) bool { return a.activating[ranap.RABID(ptc.RAB)] }) {
+		return false // a late answer to an earlier assignment
 	}
+	var unusable []ranap.RABID
 	for _, ptc := range ack.PTCs {
 		id := ranap.RABID(ptc.RAB)
-		if !a.activating[id] || ptc.Cause != gan.RRCSuccess || ptc.Port == 0 {
+		if !a.activating[id] || ptc.Cause != gan.RRCSuccess {
 			continue
 		}
-		if tunnel := e.rabs[id].tunnel; tunnel.Connect(ptc.Port, tunnel.TEID()) == nil {
-			delete(a.activating, id)
+		delete(a.activating, id)
+		if tunnel := e.rabs[id].tunnel; ptc.Port != 0 && tunnel.Connect(ptc.Port, tunnel.TEID()) == nil {
 			e.reportRAB(id)
+		} else {
+			e.failActivation(id)
+			unusable = append(unusable, id)
 		}
 	}
 	e.failActivations()
 	e.ms.Send(&gan.RRCActivateChannelComplete{Domain: gan.DomainPS})
+	e.deactivate(unusable...)
 	e.finishAssignment()
 	return true
 }
@@ -107,10 +112,14 @@ func (e *Entity) reportRAB(id ranap.RABID) {
 // failActivations gives up the channels that the handset has not set up.
 func (e *Entity) failActivations() {
 	for _, id := range slices.Sorted(maps.Keys(e.assignment.activating)) {
-		e.closeRAB(id)
-		e.assignment.fail(id, ranap.CauseRadioProcedureFailure)
+		e.failActivation(id)
 	}
 	clear(e.assignment.activating)
+}
+
+func (e *Entity) failActivation(id ranap.RABID) {
+	e.closeRAB(id)
+	e.assignment.fail(id, ranap.CauseRadioProcedureFailure)
 }
 
 func (e *Entity) closeRAB(id ranap.RABID) {

@@ -37,21 +37,31 @@ func (e *Entity) onRABAssignment(req *ranap.RABAssignmentRequest) {
 
 func (e *Entity) assign(req *ranap.RABAssignmentRequest) {
 	e.assignment = &assignment{activating: map[ranap.RABID]bool{}, modifying: map[ranap.RABID]change{}}
-	e.releaseRABs(req.Release)
+
+	// A response names a RAB once (TS 25.413 §8.2.2), so only its first mention counts.
+	seen := map[ranap.RABID]bool{}
+	repeated := func(id ranap.RABID) bool {
+		was := seen[id]
+		seen[id] = true
+		return was
+	}
+	e.releaseRABs(slices.DeleteFunc(req.Release, func(item ranap.RABCause) bool { return repeated(item.ID) }))
 
 	activate := &gan.RRCActivateChannel{Domain: gan.DomainPS}
 	modify := &gan.RRCModifyChannel{Domain: gan.DomainPS}
-	seen := map[ranap.RABID]bool{}
 	for _, item := range req.SetupOrModify {
-		switch {
-		case seen[item.ID]:
-			e.assignment.fail(item.ID, ranap.CauseInvalidRABID)
-		case e.rabs[item.ID] == nil:
+		switch r := e.rabs[item.ID]; {
+		case repeated(item.ID):
+		case r == nil:
+			e.setUp(item, activate)
+		case r.unwanted && item.Parameters != nil && item.Transport != nil:
+			// The core sets it up afresh, and the handset may have let it go (§8a.8.5.1).
+			e.closeRAB(item.ID)
+			e.deactivate(item.ID)
 			e.setUp(item, activate)
 		default:
 			e.modify(item, modify)
 		}
-		seen[item.ID] = true
 	}
 	if len(activate.PTCs) > 0 {
 		e.ms.Send(activate)

@@ -36,14 +36,18 @@ func (e *Entity) modify(item ranap.RABSetupOrModify, req *gan.RRCModifyChannel) 
 // onModifyChannelAck applies each change that the handset has made (§8a.7.2.3).
 func (e *Entity) onModifyChannelAck(ack *gan.RRCModifyChannelAck) bool {
 	a := e.assignment
-	if a == nil || len(a.modifying) == 0 {
-		return false
+	awaited := func(ptc gan.PTCModifyAck) bool {
+		_, ok := a.modifying[ranap.RABID(ptc.RAB)]
+		return ok
+	}
+	if a == nil || !slices.ContainsFunc(ack.PTCs, awaited) {
+		return false // a late answer to an earlier assignment
 	}
 	for _, ptc := range ack.PTCs {
 		id := ranap.RABID(ptc.RAB)
-		if c, ok := a.modifying[id]; ok && ptc.Cause == gan.RRCSuccess {
+		if awaited(ptc) && ptc.Cause == gan.RRCSuccess {
+			e.apply(id, a.modifying[id])
 			delete(a.modifying, id)
-			e.apply(id, c)
 		}
 	}
 	e.failModifications()

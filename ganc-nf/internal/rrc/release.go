@@ -23,9 +23,10 @@ func (e *Entity) onReleaseRequest(req *gan.RRCReleaseRequest) {
 func (e *Entity) onIuReleaseCommand(command *ranap.IuReleaseCommand) {
 	e.conn.Send(&ranap.IuReleaseComplete{})
 	e.closeConnection()
-	if command.Cause == ranap.CauseNormalRelease || command.Cause == ranap.CauseUserInactivity {
+	switch command.Cause {
+	case ranap.CauseNormalRelease, ranap.CauseUserInactivity, ranap.CauseNoRemainingRAB:
 		e.releaseHandset(gan.RRCNormalRelease)
-	} else {
+	default:
 		e.releaseHandset(gan.RRCUnspecified)
 	}
 }
@@ -88,7 +89,7 @@ func (e *Entity) closeConnection() {
 	for id := range e.rabs {
 		e.closeRAB(id)
 	}
-	e.conn, e.challenge, e.assignment, e.queued = nil, nil, nil, nil
+	e.conn, e.challenge, e.secured, e.assignment, e.queued = nil, nil, nil, nil, nil
 	e.security.Stop()
 	e.assigning.Stop()
 	e.coreRelease.Stop()

@@ -42,6 +42,7 @@ type Entity struct {
 	// These hold while connected.
 	conn       Conn
 	challenge  *challenge
+	secured    *gan.SecurityCapability // the algorithms in use, once a challenge is met
 	rabs       map[ranap.RABID]*rab
 	assignment *assignment
 	queued     []*ranap.RABAssignmentRequest
@@ -60,6 +61,7 @@ func (s *Service) NewEntity(ms *handset.Handset, req *gan.RegisterRequest) hands
 	}
 	if req.Security != nil {
 		e.algorithms = *req.Security
+		e.algorithms.Ciphering |= 1 << ranap.NoEncryption // any handset can leave ciphering off
 	}
 	timers := s.cfg.Timers
 	e.procedure = ms.Events.NewTimer(timers.Procedure, e.onNoAnswer)

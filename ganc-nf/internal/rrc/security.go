@@ -1,6 +1,7 @@
 package rrc
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha1"
@@ -16,34 +17,50 @@ var mandatoryAlgorithms = gan.SecurityCapability{Ciphering: 0b11, Integrity: 0b1
 
 // challenge is a SECURITY MODE COMMAND that awaits its answer. The key is not kept.
 type challenge struct {
-	mac    []byte
-	chosen ranap.SecurityModeComplete
+	mac        []byte
+	algorithms gan.SecurityCapability
+	chosen     ranap.SecurityModeComplete
 }
 
 // onSecurityModeCommand picks the algorithms and challenges the handset (§8a.6.1).
+// A later command may change only the keys (TS 25.413 §8.18.4).
 func (e *Entity) onSecurityModeCommand(command *ranap.SecurityModeCommand) {
-	integrity, ok := choose(command.Integrity.Permitted, e.algorithms.Integrity)
-	chosen := ranap.SecurityModeComplete{Integrity: integrity}
-	toHandset := &gan.RRCSecurityModeCommand{Domain: gan.DomainPS, Integrity: uint8(integrity)}
-	if ok && command.Encryption != nil {
-		var encryption ranap.EncryptionAlgorithm
-		encryption, ok = choose(command.Encryption.Permitted, e.algorithms.Ciphering)
-		chosen.Encryption = &encryption
-		if encryption != ranap.NoEncryption { // §8a.6.2: the IE's presence switches it on
-			toHandset.Encryption = new(uint8(encryption))
-		}
+	ciphers := []ranap.EncryptionAlgorithm{ranap.NoEncryption}
+	if command.Encryption != nil {
+		ciphers = command.Encryption.Permitted
 	}
-	switch {
+	supported := cmp.Or(e.secured, &e.algorithms)
+	integrity, canProtect := choose(command.Integrity.Permitted, supported.Integrity)
+	encryption, canCipher := choose(ciphers, supported.Ciphering)
+
+	switch ok := canProtect && canCipher; {
+	case e.secured != nil && (!ok || command.KeyStatus == ranap.KeyOld):
+		e.conn.Send(&ranap.SecurityModeReject{Cause: ranap.CauseConflictingSecurity})
 	case !ok:
 		e.conn.Send(&ranap.SecurityModeReject{Cause: ranap.CauseAlgorithmsNotSupported})
 	case e.challenge != nil:
 		e.conn.Send(&ranap.SecurityModeReject{Cause: ranap.CauseInteractionWithProcedure})
 	default:
-		_, _ = rand.Read(toHandset.RAND[:]) // never fails
-		e.challenge = &challenge{mac(command.Integrity.Key, toHandset.RAND, e.imsi), chosen}
-		e.security.Start()
-		e.ms.Send(toHandset)
+		e.startChallenge(command, integrity, encryption)
 	}
+}
+
+func (e *Entity) startChallenge(command *ranap.SecurityModeCommand, integrity ranap.IntegrityAlgorithm, encryption ranap.EncryptionAlgorithm) {
+	toHandset := &gan.RRCSecurityModeCommand{Domain: gan.DomainPS, Integrity: uint8(integrity)}
+	_, _ = rand.Read(toHandset.RAND[:]) // never fails
+	e.challenge = &challenge{
+		mac:        mac(command.Integrity.Key, toHandset.RAND, e.imsi),
+		algorithms: gan.SecurityCapability{Integrity: 1 << integrity, Ciphering: 1 << encryption},
+		chosen:     ranap.SecurityModeComplete{Integrity: integrity},
+	}
+	if command.Encryption != nil {
+		e.challenge.chosen.Encryption = &encryption
+	}
+	if encryption != ranap.NoEncryption { // §8a.6.2: the IE's presence switches it on
+		toHandset.Encryption = new(uint8(encryption))
+	}
+	e.security.Start()
+	e.ms.Send(toHandset)
 }
 
 // choose returns the core's first choice among the algorithms in the handset's bit mask.
@@ -72,7 +89,7 @@ func (e *Entity) onSecurityModeComplete(m *gan.RRCSecurityModeComplete) bool {
 	default:
 		e.security.Stop()
 		e.conn.Send(&e.challenge.chosen)
-		e.challenge = nil
+		e.secured, e.challenge = &e.challenge.algorithms, nil
 	}
 	return true
 }

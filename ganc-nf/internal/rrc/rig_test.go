@@ -1,0 +1,192 @@
+package rrc_test
+
+import (
+	"errors"
+	"net/netip"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+
+	"github.com/ganc/ganc/ganc-nf/internal/handset"
+	ht "github.com/ganc/ganc/ganc-nf/internal/handset/handsettest"
+	"github.com/ganc/ganc/ganc-nf/internal/rrc"
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ranap"
+	upf "github.com/ganc/ganc/upf-plugin"
+)
+
+const (
+	ps   = gan.DomainPS
+	port = 5000
+)
+
+var (
+	uplink = netip.MustParseAddrPort("198.51.100.1:14002")
+	ourGTP = netip.MustParseAddr("203.0.113.1")
+	ggsn   = netip.MustParseAddr("203.0.113.20")
+
+	request         = &gan.RRCRequest{Domain: ps, Cause: gan.Registration}
+	accept          = &gan.RRCRequestAccept{Domain: ps}
+	first           = &gan.RRCInitialDirectTransfer{Domain: ps, Selector: gan.NodeSelector{Basis: gan.BasisIMSI}, NAS: []byte("first")}
+	next            = &gan.RRCUplinkDirectTransfer{Domain: ps, NAS: []byte("next")}
+	normalRelease   = &gan.RRCRelease{Domain: ps, Cause: gan.RRCNormalRelease}
+	failureRelease  = &gan.RRCRelease{Domain: ps, Cause: gan.RRCUnspecified}
+	releaseComplete = &gan.RRCReleaseComplete{Domain: ps}
+
+	errRefused = errors.New("refused")
+)
+
+// rig has Alice registered at ms.
+type rig struct {
+	*ht.Network
+	rrc   *rrc.Service
+	core  *core
+	plane *plane
+	ms    *ht.MS
+}
+
+func newRig(t ht.T) *rig {
+	n := ht.New(t, "admission: {rules: [{ssid: away, action: redirect, to: {segw: 192.0.2.9, ganc: 192.0.2.9}}]}")
+	r := &rig{Network: n, core: &core{Script: n.NewScript("the SGSN"), t: t}, plane: &plane{t: t}}
+	r.rrc = rrc.NewService(rrc.Config{Core: r.core, OpenTunnel: r.plane.open, GTP: ourGTP, Timers: n.Timers})
+	n.Modes[gan.ModeIu] = r.rrc
+	n.Gauge("IMSIs and TEIDs", r.rrc.Held)
+	n.Gauge("Iu connections", r.core.open.Len)
+	n.Gauge("tunnels", r.plane.tunnels.Len)
+	r.ms = r.Register(1, ht.Request(ht.Alice, gan.ModesIu))
+	return r
+}
+
+// runIdle starts a test with no connection, and run with one.
+func runIdle(t *testing.T, test func(*rig)) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) { test(newRig(t)) })
+}
+
+func run(t *testing.T, test func(*rig)) {
+	t.Helper()
+	runIdle(t, func(r *rig) {
+		r.connect()
+		test(r)
+	})
+}
+
+func (r *rig) connect() {
+	r.T.Helper()
+	r.ms.Send(request)
+	r.ms.Expect(accept)
+	r.ms.Send(first)
+	r.core.Expect("connect: first")
+}
+
+func (r *rig) expectState(state string, tunnels int) {
+	r.T.Helper()
+	synctest.Wait()
+	seen := r.RC.Handsets()[0]
+	ht.Equal(r.T, "state, bearers and tunnels", []any{seen.PacketState, len(seen.Bearers), r.plane.tunnels.Len()}, []any{state, tunnels, tunnels})
+}
+
+// core is an SGSN that notes what it is sent. It fails the test if that cannot be encoded.
+type core struct {
+	*ht.Script
+	t           ht.T
+	down, fails atomic.Bool
+	open        handset.Registry[*conn, conn]
+	latest      atomic.Pointer[conn]
+}
+
+type conn struct {
+	core    *core
+	receive func(ranap.Message)
+	closed  func(error)
+}
+
+func (c *core) Up() bool { return !c.down.Load() }
+
+func (c *core) Connect(nas []byte, receive func(ranap.Message), closed func(error)) (rrc.Conn, error) {
+	if c.fails.Load() {
+		return nil, errRefused
+	}
+	n := &conn{c, receive, closed}
+	c.open.Seize(n, n)
+	c.latest.Store(n)
+	c.Addf("connect: %s", nas)
+	return n, nil
+}
+
+// Send sends on the latest connection, even if it has been closed.
+func (c *core) Send(messages ...ranap.Message) {
+	for _, m := range messages {
+		c.latest.Load().receive(m)
+	}
+	synctest.Wait()
+}
+
+// ExpectRelease expects that we ask for the Iu release and let go, after anything given.
+func (c *core) ExpectRelease(cause ranap.Cause, before ...any) {
+	c.t.Helper()
+	c.Expect(append(before, &ranap.IuReleaseRequest{Cause: cause}, "close")...)
+}
+
+func (n *conn) Send(m ranap.Message) {
+	if _, err := ranap.Marshal(m); err != nil || n.core.open.Holder(n) == nil {
+		n.core.t.Errorf("%T is sent on a closed connection, or cannot be encoded: %v", m, err)
+	}
+	n.core.Add(m)
+}
+
+func (n *conn) Close() {
+	n.core.open.Release(n, n)
+	n.core.Add("close")
+}
+
+// plane is a user plane whose TEIDs count from 1.
+type plane struct {
+	t               ht.T
+	noRoom, noRoute atomic.Bool
+	lastTEID        atomic.Uint32
+	tunnels         handset.Registry[uint32, tunnel]
+}
+
+type tunnel struct {
+	upf.TunnelConfig
+	plane        *plane
+	teid, msTEID uint32
+	port         uint16
+}
+
+func (p *plane) open(cfg upf.TunnelConfig) (rrc.Tunnel, error) {
+	if p.noRoom.Load() {
+		return nil, errRefused
+	}
+	t := &tunnel{TunnelConfig: cfg, plane: p, teid: p.lastTEID.Add(1)}
+	p.tunnels.Seize(t.teid, t)
+	return t, nil
+}
+
+func (t *tunnel) TEID() uint32         { return t.teid }
+func (*tunnel) Uplink() netip.AddrPort { return uplink }
+func (*tunnel) Counters() upf.Counters { return upf.Counters{} }
+
+func (t *tunnel) Connect(port uint16, teid uint32) error {
+	if t.plane.noRoute.Load() {
+		return errRefused
+	}
+	t.port, t.msTEID = port, teid
+	return nil
+}
+
+func (t *tunnel) Redirect(core netip.AddrPort, teid uint32) error {
+	if t.plane.noRoute.Load() {
+		return errRefused
+	}
+	t.Core, t.CoreTEID = core, teid
+	return nil
+}
+
+func (t *tunnel) Close() {
+	if t.plane.tunnels.Holder(t.teid) == nil {
+		t.plane.t.Errorf("tunnel %d is closed twice", t.teid)
+	}
+	t.plane.tunnels.Release(t.teid, t)
+}

@@ -1,0 +1,79 @@
+package rrc_test
+
+import (
+	"net/netip"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	ht "github.com/ganc/ganc/ganc-nf/internal/handset/handsettest"
+	"github.com/ganc/ganc/internal/wire/gan"
+	"github.com/ganc/ganc/internal/wire/ranap"
+)
+
+// No step waits for the one before, so the handset, the core and the user plane race.
+func TestAnySequenceEndsWithNothingHeld(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rapid.SyncTest(t, func(t *rapid.T) {
+			r := newRig(t)
+			r.connect()
+			id := rapid.SampledFrom([]ranap.RABID{5, 6, 7})
+			item := rapid.OneOf(rapid.Map(id, rab), rapid.Map(id, faster))
+			send := func(t *rapid.T, oneOf ...gan.Message) {
+				r.ms.Write(r.ms.Encode(rapid.SampledFrom(oneOf).Draw(t, "message")))
+			}
+			assignment := func(t *rapid.T) {
+				req := release(rapid.SliceOfN(id, 0, 1).Draw(t, "release")...)
+				req.SetupOrModify = rapid.SliceOfN(item, 1-len(req.Release), 3).Draw(t, "set up")
+				r.core.latest.Load().receive(req)
+			}
+			answer := func(t *rapid.T) {
+				a, b := gan.RABID(id.Draw(t, "rab")), gan.RABID(id.Draw(t, "rab"))
+				send(t, activated(5, 6, 7), activated(a, b), modified(a), unwanted(a, b))
+			}
+			t.Repeat(map[string]func(*rapid.T){
+				"assign": assignment, "assign more": assignment, "answer": answer, "answer more": answer,
+				"connect": func(*rapid.T) { r.ms.Write(r.ms.Encode(request, first)) },
+				"send": func(t *rapid.T) {
+					send(t, next, request, first, releaseComplete, &gan.RRCReleaseRequest{Domain: ps},
+						&gan.RRCSecurityModeComplete{Domain: ps}, ht.Request(ht.Alice, gan.ModesIu))
+				},
+				"core": func(t *rapid.T) {
+					r.core.latest.Load().receive(rapid.SampledFrom([]ranap.Message{
+						secure(ranap.KeyNew), &ranap.DirectTransfer{NAS: next.NAS}, &ranap.IuReleaseCommand{}, &ranap.CommonID{IMSI: ht.Bob},
+					}).Draw(t, "message"))
+				},
+				"event": func(t *rapid.T) { rapid.SampledFrom(r.events()).Draw(t, "event")() },
+				"come back": func(t *rapid.T) {
+					r.ms.Reset()
+					r.ms = r.Dial(1)
+					send(t, &gan.SynchronizationInformation{IMSI: ht.Alice, State: gan.State{PSConnected: true}},
+						&gan.SynchronizationInformation{IMSI: ht.Alice}, ht.Request(ht.Alice, gan.ModesIu))
+				},
+				"wait": func(t *rapid.T) {
+					time.Sleep(time.Duration(rapid.SampledFrom([]int{1, 5, 10}).Draw(t, "seconds")) * time.Second)
+					r.RC.Handsets()
+				},
+			})
+			r.Forget()
+		})
+	})
+}
+
+// events are what may befall a handset other than a message.
+func (r *rig) events() []func() {
+	return []func(){
+		func() {
+			for _, tunnel := range r.plane.tunnels.Holders() {
+				tunnel.Lost()
+			}
+		},
+		func() { r.rrc.StrayPDU(netip.AddrPortFrom(r.ms.Addr, port), r.plane.lastTEID.Load()) },
+		func() { r.rrc.Page(&ranap.Paging{Domain: ranap.PS, IMSI: ht.Alice}) },
+		func() { r.core.latest.Load().closed(errRefused) },
+		func() { r.core.fails.Store(!r.core.fails.Load()) },
+		func() { r.plane.noRoom.Store(!r.plane.noRoom.Load()) },
+		func() { r.plane.noRoute.Store(!r.plane.noRoute.Load()) },
+	}
+}
