@@ -12,7 +12,8 @@ import (
 
 const (
 	forwardBearers = 10_000
-	forwardRounds  = 25
+	// The rounds span some seconds, to outlast a burst of other work on the machine.
+	forwardRounds = 150
 	// settleTimeout bounds the wait for the bearers' next hops.
 	settleTimeout = 10 * time.Second
 )
