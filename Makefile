@@ -15,7 +15,7 @@ LINTER := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 SERVICES := osmo-hlr osmo-ggsn osmo-sgsn osmo-stp iperf3
 LAB_PACKAGES := osmo-hlr osmo-ggsn osmo-sgsn iproute2 iputils-ping
 TEST_PACKAGES := $(LAB_PACKAGES) osmo-stp tshark iperf3 curl gcc libc6-dev
-BPF_PACKAGES := clang-19 llvm-19 libbpf-dev linux-libc-dev
+BPF_PACKAGES := clang-19 llvm-19
 
 .PHONY: build demo test fuzz lint generate check-generated deps clean
 

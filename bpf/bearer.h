@@ -30,9 +30,14 @@ struct route {
 	struct next_hop hop;
 } __attribute__((aligned(8)));
 
+enum version_bits {
+	VERSION_BACKLOG = 1 << 0, // the leg's backlog is worth a look
+	VERSION_CHANGING = 1 << 1, // Go adds this before and after a change
+};
+
 // One direction, in one cache line.
 struct leg {
-	u32 version; // odd while Go changes the record
+	u32 version;
 	u32 sequence; // the next in a channel, not cut to 16 bits
 	u64 packets;
 	u64 octets;
@@ -48,10 +53,16 @@ struct gb {
 	u32 imsi_len;
 };
 
+// The packets of one leg that Go has yet to send.
+struct backlog {
+	u64 until;
+	u64 packets;
+};
+
 struct bearer {
 	struct leg uplink;
 	struct leg downlink;
 	struct gb gb;
-	// Until this time Go is sending a numbered message, and must not be overtaken.
-	u64 sending_until;
+	struct backlog uplink_backlog;
+	struct backlog downlink_backlog;
 } __attribute__((aligned(64)));

@@ -6,7 +6,8 @@
 
 #define ETH_P_IP 0x0800
 #define IP_VERSION_IHL 0x45 // version 4, no options
-#define IP_FRAGMENT 0x3fff // more fragments, or an offset
+#define IP_MORE_FRAGMENTS 0x2000
+#define IP_FRAGMENT_OFFSET 0x1fff
 #define IP_TTL 64
 #define IPPROTO_UDP 17
 

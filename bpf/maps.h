@@ -86,9 +86,9 @@ INLINE u32 channel_of(u32 tlli)
 	return 0;
 }
 
-// A leg's version is a sequence lock: what is read between two equal, even
-// readings is one consistent state. Before Linux 6.15 the only fence that BPF
-// has is an atomic operation that fetches.
+// A leg's version is a sequence lock: what is read between two equal readings
+// outside a change is one consistent state. Before Linux 6.15 the only fence
+// that BPF has is an atomic operation that fetches.
 INLINE u32 read_version(struct leg *leg)
 {
 	u32 version;
@@ -113,7 +113,7 @@ INLINE bool read_route(struct bearer *bearer, struct leg *leg, u32 id, u16 kind,
 	*route = leg->route;
 	if (gb)
 		*gb = bearer->gb;
-	if (version & 1 || version != read_version(leg))
+	if (version & VERSION_CHANGING || (version ^ read_version(leg)) & ~VERSION_BACKLOG)
 		return false;
 	return route->id == id && (route->flags & wanted) == wanted;
 }

@@ -4,14 +4,14 @@
 // A relay swaps the head of a datagram, which is everything between the UDP
 // header and the user's octets, and leaves that payload where it lies:
 //
-//	can_forward()    the last moment to leave the packet to Go
+//	can_forward()    with leave_to_go(), the last moment to pass the packet up
 //	begin_head()     makes room
 //	put8() ...       write the new head
 //	forward()        writes the headers before it, and counts
 #pragma once
 
 #include "inet.h"
-#include "maps.h"
+#include "order.h"
 
 #define MAX_HEAD 128
 #define MIN_PAYLOAD 4 // lets a head be read in whole words
@@ -23,6 +23,7 @@ struct packet {
 	u8 *frame;
 	u8 *end;
 	u32 len; // of the UDP payload
+	bool whole; // or else this is its first fragment
 	u32 egress; // the interface, with FORWARD
 };
 
@@ -30,7 +31,7 @@ struct packet {
 // them away, and renews frame and end. If it fails, nothing has changed.
 INLINE bool hook_grow(struct packet *p, int octets);
 
-// Accepts a whole, sound UDP datagram in IPv4 without options.
+// Accepts a sound UDP datagram in IPv4 without options, or its first fragment.
 INLINE bool parse_udp(struct packet *p)
 {
 	struct eth *eth = (void *)p->frame;
@@ -40,12 +41,13 @@ INLINE bool parse_udp(struct packet *p)
 	if (p->frame + HEADERS_LEN > p->end || eth->type != htons(ETH_P_IP))
 		return false;
 	if (ip->version_ihl != IP_VERSION_IHL || ip->protocol != IPPROTO_UDP ||
-	    ip->fragment & htons(IP_FRAGMENT))
+	    ip->fragment & htons(IP_FRAGMENT_OFFSET))
 		return false;
 
 	len = ntohs(udp_of(p->frame)->len);
-	if (len < UDP_LEN || ntohs(ip->len) != IP_LEN + len ||
-	    ETH_LEN + IP_LEN + len > distance(p->frame, p->end))
+	p->whole = !(ip->fragment & htons(IP_MORE_FRAGMENTS));
+	if (len < UDP_LEN || (p->whole && ntohs(ip->len) != IP_LEN + len) ||
+	    (u32)ETH_LEN + ntohs(ip->len) > distance(p->frame, p->end))
 		return false;
 	p->len = len - UDP_LEN;
 	return fold(ip_sum(ip)) == 0xffff;
@@ -99,7 +101,7 @@ INLINE bool can_forward(const struct packet *p, const struct head *h, const stru
 {
 	u32 ip_len = distance(p->frame, p->end) - ETH_LEN - h->old_len + h->new_len;
 
-	return h->old_len <= MAX_HEAD && h->old_len + MIN_PAYLOAD <= p->len &&
+	return p->whole && h->old_len <= MAX_HEAD && h->old_len + MIN_PAYLOAD <= p->len &&
 	       ip_len <= route->hop.mtu;
 }
 

@@ -133,7 +133,7 @@ INLINE enum verdict relay_gb_uplink(struct packet *p)
 
 	llc_len = p->len - h.old_len;
 	h.new_len = llc_len <= MAX_SHORT_LENGTH ? UL_SHORT_HEAD : UL_LONG_HEAD;
-	if (!can_forward(p, &h, &route))
+	if (leave_to_go(can_forward(p, &h, &route), &bearer->uplink, &bearer->uplink_backlog))
 		return PASS;
 	if (route.flags & ROUTE_SEQUENCED) {
 		enum verdict v = check_sequence(&bearer->uplink, ntohs(load16(psr + PSR_SEQUENCE_AT)));
@@ -199,13 +199,6 @@ INLINE bool is_user_data(const struct packet *p, u32 llc_at)
 	return sapi < 16 && LLC_USER_SAPIS >> sapi & 1;
 }
 
-INLINE bool go_is_sending(const struct bearer *bearer)
-{
-	u64 until = READ_ONCE(bearer->sending_until);
-
-	return until && bpf_ktime_get_ns() < until;
-}
-
 // Nothing is dropped here: what is not plainly a channel's is for NS to judge.
 INLINE enum verdict relay_gb_downlink(struct packet *p)
 {
@@ -236,7 +229,7 @@ INLINE enum verdict relay_gb_downlink(struct packet *p)
 	llc_len = p->len - ies.llc_at;
 	h.old_len = ies.llc_at;
 	h.new_len = PSR_LEN + (llc_len <= MAX_SHORT_LENGTH ? SHORT_TL_LEN : LONG_TL_LEN);
-	if (!can_forward(p, &h, &route) || go_is_sending(bearer) ||
+	if (leave_to_go(can_forward(p, &h, &route), &bearer->downlink, &bearer->downlink_backlog) ||
 	    !begin_head(p, &h, PSR_LEN + LONG_TL_LEN))
 		return PASS;
 

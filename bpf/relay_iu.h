@@ -55,6 +55,7 @@ INLINE enum verdict relay_iu(struct packet *p, enum flow flow)
 {
 	const struct gtp *gtp = (void *)head_at(p, 0, sizeof(*gtp));
 	struct head h = { .old_len = GTP_LEN };
+	struct backlog *backlog;
 	struct bearer *bearer;
 	struct route route;
 	struct leg *leg;
@@ -75,6 +76,7 @@ INLINE enum verdict relay_iu(struct packet *p, enum flow flow)
 	if (!bearer)
 		return PASS;
 	leg = flow == IU_UPLINK ? &bearer->uplink : &bearer->downlink;
+	backlog = flow == IU_UPLINK ? &bearer->uplink_backlog : &bearer->downlink_backlog;
 	if (!read_route(bearer, leg, id, ROUTE_TUNNEL, &route, 0))
 		return PASS;
 	if (!sent_by(p, &route))
@@ -84,7 +86,8 @@ INLINE enum verdict relay_iu(struct packet *p, enum flow flow)
 	sequence = gtp->sequence;
 	sequenced = gtp->flags & GTP_S && route.flags & ROUTE_SEQUENCED;
 	h.new_len = sequenced ? GTP_LONG_LEN : GTP_LEN;
-	if (!can_forward(p, &h, &route) || !begin_head(p, &h, GTP_LONG_LEN))
+	if (leave_to_go(can_forward(p, &h, &route), leg, backlog) ||
+	    !begin_head(p, &h, GTP_LONG_LEN))
 		return PASS;
 
 	put8(p, &h, sequenced ? GTP_VERSION_1 | GTP_S : GTP_VERSION_1);

@@ -139,6 +139,32 @@ func TestUplinkSequence(t *testing.T) {
 	})
 }
 
+func TestSmallPacketsDoNotOvertakeBigOnes(t *testing.T) {
+	onEveryPath(t, func(_ *testing.T, r *rig) {
+		r.connectedChannel()
+		tunnel := r.connectedTunnel(upf.TunnelConfig{})
+		// In fragments; whole, but too big once relayed to Gb; and two that fit.
+		burst := []string{frameOf(1560), userFrame, frameOf(1455), frameOf(30)}
+		for round := range 20 {
+			for i, frame := range burst {
+				r.alice.send(localPSR, uplink(aliceTLLI, uint16(round*len(burst)+i), frame))
+				r.ggsn.send(localGTP, gpdu(tunnel.TEID(), frame))
+			}
+			for _, frame := range burst {
+				r.sgsn.expect(localGb, ulUnitdata(aliceTLLI, frame))
+				r.alice.expect(localRRC, gpdu(handsetTEID, frame))
+			}
+		}
+	})
+}
+
+func TestUplinkWithNoQoSIsRelayed(t *testing.T) {
+	r := newRig(newNetwork(t, false), upf.AttachNative)
+	r.connectedChannel()
+	r.alice.send(localPSR, downlink(aliceTLLI, 0, userFrame))
+	r.sgsn.expect(localGb, octets("00000002 01 %08x 000030 0888 00f110001705002a %s", aliceTLLI, bssgpLLC(userFrame)))
+}
+
 func TestOvertakenFragmentsAreNotLost(t *testing.T) {
 	r := newRig(newNetwork(t, false), upf.AttachNative)
 	r.connectedChannel()
@@ -156,8 +182,9 @@ func TestOvertakenFragmentsAreNotLost(t *testing.T) {
 	r.expectCounts(counts{"fast": 3, "slow": 2})
 
 	r.alice.send(localPSR, uplink(aliceTLLI, 1, big))
+	r.expectCounts(counts{"out_of_sequence": 1})
 	r.alice.send(localPSR, uplink(aliceTLLI, 19999, userFrame))
-	r.expectCounts(counts{"out_of_sequence": 2})
+	r.expectCounts(counts{"out_of_sequence": 1})
 }
 
 func TestDownlinkSequenceIsSharedAndWraps(t *testing.T) {
@@ -312,8 +339,7 @@ func TestWhatIsNotUserDataIsHandedOver(t *testing.T) {
 			r.alice.send(localPSR, datagram)
 			r.expectStray(aliceAddr, datagram)
 		}
-		r.alice.send(localPSR, downlink(aliceTLLI, 0, userFrame)) // with no QoS
 		r.alice.send(localPSR, uplink(aliceTLLI, 0, ""))
-		r.expectCounts(counts{"malformed": 4})
+		r.expectCounts(counts{"malformed": 3})
 	})
 }

@@ -41,7 +41,7 @@ func (r *rig) await(receiver *peer, from netip.AddrPort) outcome {
 	var c counts
 	eventually(r.t, "a datagram's fate", func() bool {
 		c, r.last = r.countsSince(then)
-		return len(c) > 0
+		return len(c) > 0 && r.plane.CaughtUp()
 	})
 	if c["fast"]+c["slow"] == 0 {
 		return outcome{result: fmt.Sprint(c)}

@@ -27,10 +27,6 @@ func (p *Plane) onPSR(from netip.AddrPort, datagram []byte, out *socket.Outbox) 
 	unheard := dropUnsupported
 	switch m := message.(type) {
 	case *gan.Unitdata:
-		if m.QoS == nil || len(m.LLC) == 0 { // §10.2.6.1
-			p.drop(dropMalformed)
-			return
-		}
 		if p.onChannel(m.TLLI, from.Addr(), func(c *Channel) { c.onUnitdata(m, out) }) {
 			return
 		}
@@ -71,13 +67,20 @@ func (p *Plane) onChannel(tlli ident.TLLI, sender netip.Addr, f func(*Channel)) 
 
 func (c *Channel) onUnitdata(m *gan.Unitdata, out *socket.Outbox) {
 	p, r := c.slot.plane, c.slot.record
+	out.Notify(&r.UplinkBacklog)
 	switch up := &r.Uplink; {
+	case len(m.LLC) == 0:
+		p.drop(dropMalformed)
 	case !up.Route.Has(bearer.Open):
 		p.drop(dropNoPath)
 	case up.Route.Has(bearer.Sequenced) && !c.inSequence(m.Sequence):
 		p.drop(dropOutOfSequence)
 	default:
-		qos := bssgp.UplinkQoS(true, m.QoS.Unacknowledged, m.QoS.RadioPriority)
+		var asked gan.QoS // §10.2.6.1 requires it, but the frame is good without
+		if m.QoS != nil {
+			asked = *m.QoS
+		}
+		qos := bssgp.UplinkQoS(true, asked.Unacknowledged, asked.RadioPriority)
 		b := ns.AppendUnitdata(out.Buffer(), ns.BVCI(binary.BigEndian.Uint16(r.Gb.BVCI[:])))
 		out.Add(bssgp.ULUnitdata{TLLI: m.TLLI, QoS: qos, Cell: c.cell, LLC: m.LLC}.Append(b), up.Route.To())
 		p.count(fastpath.GbUplink, up, m.LLC)
@@ -86,8 +89,8 @@ func (c *Channel) onUnitdata(m *gan.Unitdata, out *socket.Outbox) {
 
 // inSequence applies §8.7.5.3. A gap is a loss; a number in the half of the
 // circle behind the expected one is late. But a message that had to come up to
-// Go may have arrived in time and been overtaken by the fast path. So it is out
-// of sequence only if it is also behind the last one that Go accepted.
+// Go may have arrived in time and been overtaken, if the fast path could not tell
+// whose it was. So it is out of sequence only if also behind Go's last.
 func (c *Channel) inSequence(number uint16) bool {
 	shared := &c.slot.record.Uplink.Sequence
 	for {
@@ -108,6 +111,7 @@ func (c *Channel) inSequence(number uint16) bool {
 // the channel's TLLIs. Before Connect it gives [ErrNotConnected].
 func (c *Channel) Send(tlli uint32, llc []byte) error {
 	return c.slot.locked(func(r *bearer.Record) error {
+		defer r.DownlinkBacklog.Done()
 		err := c.sendNumbered(tlli, func(sequence uint16) gan.Message {
 			return &gan.Unitdata{TLLI: ident.TLLI(tlli), Sequence: sequence, LLC: llc}
 		})
@@ -144,8 +148,8 @@ func (c *Channel) sendNumbered(tlli uint32, message func(sequence uint16) gan.Me
 	if !slices.Contains(c.tllis, tlli) {
 		return fmt.Errorf("TLLI %s is not the channel's", ident.TLLI(tlli))
 	}
-	r.SendingUntil.Store(p.clock.After(sendLease))
-	defer r.SendingUntil.Store(0)
+	r.DownlinkBacklog.Add(&r.Downlink, p.clock.After(sendLease))
+	defer r.DownlinkBacklog.Done()
 
 	buffer := p.buffers.Get().(*[]byte)
 	defer p.buffers.Put(buffer)

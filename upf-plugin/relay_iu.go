@@ -58,9 +58,9 @@ func (p *Plane) onGTP(from netip.AddrPort, datagram []byte, out *socket.Outbox) 
 func (p *Plane) onGPDU(from netip.Addr, m gtp.Message, flow fastpath.Flow, out *socket.Outbox) bool {
 	t := p.tunnel(bearer.ID(m.TEID))
 	exists := t != nil && nil == t.slot.locked(func(r *bearer.Record) error {
-		leg := &r.Uplink
+		leg, backlog := &r.Uplink, &r.UplinkBacklog
 		if flow == fastpath.IuDownlink {
-			leg = &r.Downlink
+			leg, backlog = &r.Downlink, &r.DownlinkBacklog
 		}
 		switch {
 		case !leg.Route.SentBy(from):
@@ -69,6 +69,7 @@ func (p *Plane) onGPDU(from netip.Addr, m gtp.Message, flow fastpath.Flow, out *
 			t.keep(m)
 		default:
 			out.Add(p.relayPDU(out.Buffer(), m, flow, leg), leg.Route.To())
+			out.Notify(backlog)
 		}
 		return nil
 	})

@@ -255,7 +255,7 @@ func (r *rig) expectCounts(want counts) {
 	then, deadline := r.last, time.Now().Add(patience)
 	for {
 		got, now := r.countsSince(then)
-		if r.last = now; fmt.Sprint(got) == fmt.Sprint(want) {
+		if r.last = now; fmt.Sprint(got) == fmt.Sprint(want) && r.plane.CaughtUp() {
 			return
 		}
 		if time.Now().After(deadline) {

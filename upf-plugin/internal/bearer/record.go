@@ -69,6 +69,12 @@ func (r *Route) Aim(peer netip.AddrPort, teid uint32) {
 	binary.BigEndian.PutUint32(r.PeerTEID[:], teid)
 }
 
+// The low bits of a leg's version.
+const (
+	versionBacklog = 1 << iota
+	versionChanging
+)
+
 // Leg is one direction of a bearer.
 type Leg struct {
 	Version atomic.Uint32
@@ -89,28 +95,28 @@ type Gb struct {
 
 // Record is one bearer.
 type Record struct {
-	Uplink, Downlink Leg
-	Gb               Gb
-	// SendingUntil is a time on CLOCK_MONOTONIC, in nanoseconds, before which
-	// the fast path leaves a channel's downlink alone.
-	SendingUntil atomic.Uint64
-	_            [32]byte
+	Uplink, Downlink               Leg
+	Gb                             Gb
+	UplinkBacklog, DownlinkBacklog Backlog
+	_                              [8]byte
 }
 
 // Change runs f, which changes routes or Gb. The fast path sees all of the
 // change or none; what arrives meanwhile comes up to Go.
 func (r *Record) Change(f func()) {
-	r.Uplink.Version.Add(1)
-	r.Downlink.Version.Add(1)
+	r.Uplink.Version.Add(versionChanging)
+	r.Downlink.Version.Add(versionChanging)
 	f()
-	r.Uplink.Version.Add(1)
-	r.Downlink.Version.Add(1)
+	r.Uplink.Version.Add(versionChanging)
+	r.Downlink.Version.Add(versionChanging)
 }
 
 // Reset leaves a record with no route and with its counts at zero.
 func (r *Record) Reset() {
 	r.Change(func() {
 		r.Gb = Gb{}
+		r.UplinkBacklog.Packets.Store(0)
+		r.DownlinkBacklog.Packets.Store(0)
 		for _, leg := range []*Leg{&r.Uplink, &r.Downlink} {
 			leg.Route = Route{}
 			leg.Sequence.Store(0)

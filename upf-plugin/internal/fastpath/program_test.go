@@ -209,6 +209,7 @@ func TestWhatIsNotPlainlyOursPassesUntouched(t *testing.T) {
 	if totals, err := p.Totals(); err != nil || totals != (Totals{}) {
 		t.Errorf("totals are %+v (%v), want none", totals, err)
 	}
+	p.Records[0].UplinkBacklog.Done() // the first fragment
 	p.forward(t, ours)
 }
 
@@ -224,13 +225,31 @@ func TestRecordInFluxOrWithoutHopIsLeftToGo(t *testing.T) {
 func TestDownlinkStandsAsideWhileGoSends(t *testing.T) {
 	p := loaded(t, false)
 	in, r, clock := frame(sender, local.Gb, dlUnitdata), &p.Records[1], NewClock()
-	r.SendingUntil.Store(clock.After(time.Minute))
+	r.DownlinkBacklog.Add(&r.Downlink, clock.After(time.Minute))
 	p.expectUntouched(t, "while Go sends", in)
-	r.SendingUntil.Store(clock.After(-time.Millisecond))
+	r.DownlinkBacklog.Until.Store(clock.After(-time.Millisecond))
 	p.forward(t, in)
 	if next := r.Downlink.Sequence.Load(); next != 1 {
 		t.Errorf("%d numbers were used, want 1", next)
 	}
+}
+
+func TestPacketsFollowOneThatGoHas(t *testing.T) {
+	p := loaded(t, false)
+	r := &p.Records[0]
+	p.expectUntouched(t, "a first fragment", frame(sender, local.RRC, gpdu, func(ip *layers.IPv4) { ip.Flags = layers.IPv4MoreFragments }))
+	if r.UplinkBacklog.Until.Swap(NewClock().After(time.Minute)) == 0 {
+		t.Error("the fragment took no lease")
+	}
+	p.forward(t, frame(sender, local.GTP, gpdu)) // the other direction is free
+
+	whole := frame(sender, local.RRC, gpdu)
+	p.expectUntouched(t, "behind the fragment", whole)
+	r.UplinkBacklog.Done()
+	p.expectUntouched(t, "behind the one behind it", whole)
+	r.UplinkBacklog.Done()
+	r.UplinkBacklog.Done()
+	p.forward(t, whole)
 }
 
 func TestTLLIIndexWhenCrowded(t *testing.T) {

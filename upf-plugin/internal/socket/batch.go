@@ -43,7 +43,14 @@ type Outbox struct {
 	batch
 	buffers [batchLen][]byte
 	n       int
+	waiting []Waiter
 }
+
+// Waiter wants to know when the datagram that it stands for has been dealt with.
+type Waiter interface{ Done() }
+
+// Notify has w told once everything that is queued has been sent.
+func (o *Outbox) Notify(w Waiter) { o.waiting = append(o.waiting, w) }
 
 // Buffer returns an empty buffer to build the next datagram in.
 func (o *Outbox) Buffer() []byte { return o.buffers[o.n][:0] }
@@ -99,6 +106,9 @@ func (s *Socket) Serve(handle Handler, other *Socket, lost func(n int)) {
 		if other.raw.Control(send) != nil || sent < out.n {
 			lost(out.n - sent)
 		}
-		out.n = 0
+		for _, w := range out.waiting {
+			w.Done()
+		}
+		out.n, out.waiting = 0, out.waiting[:0]
 	}
 }
