@@ -29,7 +29,7 @@ func New(name string) (*Namespace, error) {
 		if name == "" {
 			ns.handle, err = netns.New()
 		} else {
-			ns.handle, err = netns.NewNamed(name)
+			ns.handle, err = newNamed(name)
 		}
 		return err
 	})
