@@ -39,7 +39,7 @@ func TestMain(m *testing.M) {
 
 func needsLab(t *testing.T, programs ...string) {
 	t.Helper()
-	needs.Root(t)
+	needs.XDP(t)
 	needs.Programs(t, append(programs, "osmo-sgsn", "osmo-ggsn", "osmo-hlr")...)
 }
 

@@ -67,7 +67,7 @@ type network struct {
 // newNetwork, with oneLink, puts the handsets and the core on the same link.
 func newNetwork(t *testing.T, oneLink bool) *network {
 	t.Helper()
-	needs.Root(t)
+	needs.XDP(t)
 	n := &network{t: t, handsets: newNamespace(t), ganc: newNamespace(t)}
 	end := func(in *netspace.Namespace, name string, addrs ...netip.Addr) netspace.End {
 		e := netspace.End{In: in, Name: name}

@@ -6,9 +6,12 @@ import (
 	"os"
 	"os/exec"
 	"testing"
+
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/features"
 )
 
-// Root requires the privileges to make namespaces and load BPF.
+// Root requires the privileges to make namespaces.
 func Root(t testing.TB) {
 	t.Helper()
 	if os.Geteuid() != 0 {
@@ -26,11 +29,12 @@ func Programs(t testing.TB, names ...string) {
 	}
 }
 
-// Feature requires that probing for a kernel feature gave no error.
-func Feature(t testing.TB, name string, probe error) {
+// XDP requires root, and a kernel that loads XDP programs.
+func XDP(t testing.TB) {
 	t.Helper()
-	if probe != nil {
-		lacks(t, name+": "+probe.Error())
+	Root(t)
+	if err := features.HaveProgramType(ebpf.XDP); err != nil {
+		lacks(t, "XDP: "+err.Error())
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 )
 
 func TestForwardMeasuresEveryCase(t *testing.T) {
-	needs.Root(t)
+	needs.XDP(t)
 	results, err := forward(t.Context(), 100, 2)
 	if err != nil {
 		t.Fatal(err)
@@ -24,7 +24,7 @@ func TestForwardMeasuresEveryCase(t *testing.T) {
 }
 
 func TestHarnessNoticesWhatIsNotForwarded(t *testing.T) {
-	needs.Root(t)
+	needs.XDP(t)
 	r, err := newRig()
 	if err != nil {
 		t.Fatal(err)

@@ -48,7 +48,7 @@ var (
 // loaded has a tunnel and a channel, each from sender to peer both ways.
 func loaded(t *testing.T, loadsReorder bool) *Program {
 	t.Helper()
-	needs.Root(t)
+	needs.XDP(t)
 	p, err := load(local, records, loadsReorder)
 	if err != nil {
 		t.Fatal(err)

@@ -92,7 +92,6 @@ func (i *Interface) setUp(up bool) {
 	i.mu.Unlock()
 
 	if changed {
-		i.log.Info("Iu-PS changed state", "up", up)
 		i.cfg.OnState(up)
 	}
 }
