@@ -7,6 +7,10 @@ import "github.com/ganc/ganc/internal/wire/gan"
 // what waits in another state gets a new channel, since the handset has ignored
 // any request for one (§8.4.4.6).
 func (e *Entity) onDeactivateRequest(req *gan.DeactivateUTCRequest) {
+	if e.state != standby && !e.use(req.TLLI) {
+		e.ms.Refuse(req, gan.SemanticError)
+		return
+	}
 	e.ms.Send(&gan.DeactivateUTCAck{TLLI: req.TLLI})
 	e.finishDeactivation()
 }

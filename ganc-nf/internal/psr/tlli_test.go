@@ -32,6 +32,10 @@ func TestHandsetCannotUseAnothersTLLI(t *testing.T) {
 		r.datagram(bob, &gan.DFCRequest{TLLI: tlli})
 		r.datagram(bob, &gan.Unitdata{TLLI: 9, QoS: &gan.QoS{}, LLC: userData("a")}) // none is claimed over UDP
 		r.ExpectDrops("foreign_tlli", 6)
+
+		bob.Send(hello(9))
+		r.Forget()
+		r.ms.ExpectRefusal(&gan.DeactivateUTCRequest{TLLI: 9}, gan.SemanticError)
 	})
 }
 

@@ -80,6 +80,10 @@ func (e *Entity) onActivateChannelAck(ack *gan.RRCActivateChannelAck) bool {
 	if a == nil || !slices.ContainsFunc(ack.PTCs, func(ptc gan.PTCAck) bool { return a.activating[ranap.RABID(ptc.RAB)] }) {
 		return false // a late answer to an earlier assignment
 	}
+	if slices.ContainsFunc(ack.PTCs, func(ptc gan.PTCAck) bool { return ptc.Cause == gan.RRCSuccess && ptc.Port == 0 }) {
+		e.ms.Refuse(ack, gan.ConditionalIE)
+		return true
+	}
 	var unusable []ranap.RABID
 	for _, ptc := range ack.PTCs {
 		id := ranap.RABID(ptc.RAB)
@@ -87,7 +91,7 @@ func (e *Entity) onActivateChannelAck(ack *gan.RRCActivateChannelAck) bool {
 			continue
 		}
 		delete(a.activating, id)
-		if tunnel := e.rabs[id].tunnel; ptc.Port != 0 && tunnel.Connect(ptc.Port, tunnel.TEID()) == nil {
+		if tunnel := e.rabs[id].tunnel; tunnel.Connect(ptc.Port, tunnel.TEID()) == nil {
 			e.reportRAB(id)
 		} else {
 			e.failActivation(id)

@@ -123,10 +123,11 @@ func TestEachRABOfAnAssignmentHasItsOwnOutcome(t *testing.T) {
 	run(t, func(r *rig) {
 		r.core.Send(assign(rab(5), rab(6), rab(7), rab(8)))
 		ht.Equal(r.T, "channels", len(ht.Receive[*gan.RRCActivateChannel](r.ms).PTCs), 4)
+		r.ms.ExpectRefusal(&gan.RRCActivateChannelAck{Domain: ps, PTCs: []gan.PTCAck{{RAB: 6}}}, gan.ConditionalIE) // §9.4: no port
 		r.ms.Send(&gan.RRCActivateChannelAck{Domain: ps, PTCs: []gan.PTCAck{
-			{RAB: 5, Port: port}, {RAB: 5, Port: port}, {RAB: 6}, {RAB: 7, Cause: gan.RRCNoResources}, {RAB: 9, Port: port},
+			{RAB: 5, Port: port}, {RAB: 5, Port: port}, {RAB: 7, Cause: gan.RRCNoResources}, {RAB: 9, Port: port},
 		}})
-		r.ms.Expect(activationComplete, deactivate(6)) // it has no port, but the handset takes it to be up
+		r.ms.Expect(activationComplete)
 		r.core.Expect(&response{SetupOrModified: done(5, 1), Failed: causes(ranap.CauseRadioProcedureFailure, 6, 7, 8)})
 		r.expectState("connected", 1)
 	})

@@ -56,12 +56,8 @@ type Entity struct {
 // NewEntity starts serving a handset that has registered in Iu mode.
 func (s *Service) NewEntity(ms *handset.Handset, req *gan.RegisterRequest) handset.Entity {
 	e := &Entity{
-		service: s, ms: ms, imsi: ms.IMSI(), algorithms: mandatoryAlgorithms, state: idle,
+		service: s, ms: ms, imsi: ms.IMSI(), algorithms: algorithmsOf(req.Security), state: idle,
 		rabs: map[ranap.RABID]*rab{}, teids: map[ranap.RABID]uint32{},
-	}
-	if req.Security != nil {
-		e.algorithms = *req.Security
-		e.algorithms.Ciphering |= 1 << ranap.NoEncryption // any handset can leave ciphering off
 	}
 	timers := s.cfg.Timers
 	e.procedure = ms.Events.NewTimer(timers.Procedure, e.onNoAnswer)

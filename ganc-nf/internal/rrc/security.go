@@ -5,6 +5,7 @@ import (
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha1"
+	"fmt"
 	"slices"
 
 	"github.com/ganc/ganc/internal/wire/gan"
@@ -12,8 +13,14 @@ import (
 	"github.com/ganc/ganc/internal/wire/ranap"
 )
 
-// mandatoryAlgorithms are UEA0, UEA1 and UIA1, which every UTRAN handset has.
-var mandatoryAlgorithms = gan.SecurityCapability{Ciphering: 0b11, Integrity: 0b1}
+// algorithmsOf reads the 3G Security Capability. Every UTRAN handset has UEA0,
+// UEA1 and UIA1, so those stand in for one that names none: it has left the IE
+// out, or has used the bit order of TS 25.331 and not that of §11.2.108.
+func algorithmsOf(given *gan.SecurityCapability) gan.SecurityCapability {
+	const uea0, uea1, uia1 = 1 << ranap.NoEncryption, 1 << ranap.UEA1, 1 << ranap.UIA1
+	c := *cmp.Or(given, &gan.SecurityCapability{})
+	return gan.SecurityCapability{Ciphering: cmp.Or(c.Ciphering, uea1) | uea0, Integrity: cmp.Or(c.Integrity, uia1)}
+}
 
 // challenge is a SECURITY MODE COMMAND that awaits its answer. The key is not kept.
 type challenge struct {
@@ -35,11 +42,13 @@ func (e *Entity) onSecurityModeCommand(command *ranap.SecurityModeCommand) {
 
 	switch ok := canProtect && canCipher; {
 	case e.secured != nil && (!ok || command.KeyStatus == ranap.KeyOld):
-		e.conn.Send(&ranap.SecurityModeReject{Cause: ranap.CauseConflictingSecurity})
+		e.rejectSecurity(ranap.CauseConflictingSecurity, "it would change the algorithms, or keep the keys")
 	case !ok:
-		e.conn.Send(&ranap.SecurityModeReject{Cause: ranap.CauseAlgorithmsNotSupported})
+		e.rejectSecurity(ranap.CauseAlgorithmsNotSupported, fmt.Sprintf(
+			"the SGSN permits integrity %d and ciphering %d; the handset has %+v", command.Integrity.Permitted, ciphers, *supported))
+		e.release(ranap.CauseAlgorithmsNotSupported, gan.RRCUnspecified) // osmo-sgsn would leave the handset waiting
 	case e.challenge != nil:
-		e.conn.Send(&ranap.SecurityModeReject{Cause: ranap.CauseInteractionWithProcedure})
+		e.rejectSecurity(ranap.CauseInteractionWithProcedure, "another is in progress")
 	default:
 		e.startChallenge(command, integrity, encryption)
 	}
@@ -94,9 +103,13 @@ func (e *Entity) onSecurityModeComplete(m *gan.RRCSecurityModeComplete) bool {
 	return true
 }
 
-func (e *Entity) failSecurity(reason string) {
+func (e *Entity) rejectSecurity(cause ranap.Cause, reason string) {
 	e.ms.Log.Warn("security mode failed", "reason", reason)
-	e.conn.Send(&ranap.SecurityModeReject{Cause: ranap.CauseRadioProcedureFailure})
+	e.conn.Send(&ranap.SecurityModeReject{Cause: cause})
+}
+
+func (e *Entity) failSecurity(reason string) {
+	e.rejectSecurity(ranap.CauseRadioProcedureFailure, reason)
 	e.release(ranap.CauseIntegrityCheckFailure, gan.RRCUnspecified)
 }
 

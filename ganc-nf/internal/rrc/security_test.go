@@ -55,8 +55,9 @@ func TestAlgorithmsAreTheCoresFirstThatTheHandsetHas(t *testing.T) {
 			ranap.SecurityModeComplete{Integrity: ranap.UIA2, Encryption: new(ranap.UEA2)},
 			new(uint8(2)),
 		},
-		"UEA0":      {nil, []ranap.EncryptionAlgorithm{ranap.NoEncryption}, ranap.SecurityModeComplete{Encryption: new(ranap.NoEncryption)}, nil},
-		"no cipher": {handset: &gan.SecurityCapability{Integrity: 0b1}},
+		"TS 25.331's bit order": {handset: &gan.SecurityCapability{CipheringSpare: 0b11, IntegritySpare: 0b10}},
+		"UEA0":                  {nil, []ranap.EncryptionAlgorithm{ranap.NoEncryption}, ranap.SecurityModeComplete{Encryption: new(ranap.NoEncryption)}, nil},
+		"no cipher":             {handset: &gan.SecurityCapability{Integrity: 0b1}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			runIdle(t, func(r *rig) {
@@ -85,7 +86,6 @@ func TestSecurityModeIsRejected(t *testing.T) {
 			r.core.Expect(&ranap.SecurityModeReject{Cause: cause})
 		}
 		complete := &ranap.SecurityModeComplete{Encryption: new(ranap.UEA1)}
-		rejected(secure(ranap.KeyNew, ranap.UEA2), ranap.CauseAlgorithmsNotSupported)
 		r.core.Send(secure(ranap.KeyNew, ranap.UEA1))
 		rejected(secure(ranap.KeyNew), ranap.CauseInteractionWithProcedure)
 		earlier := r.prove(ht.Alice)
@@ -102,6 +102,15 @@ func TestSecurityModeIsRejected(t *testing.T) {
 		r.core.Send(secure(ranap.KeyOld))
 		r.prove(ht.Alice)
 		r.core.Expect(&ranap.SecurityModeComplete{})
+	})
+}
+
+// TS 25.413 §8.18.3
+func TestNoCommonAlgorithmEndsTheConnection(t *testing.T) {
+	run(t, func(r *rig) {
+		r.core.Send(secure(ranap.KeyNew, ranap.UEA2))
+		r.core.ExpectRelease(ranap.CauseAlgorithmsNotSupported, &ranap.SecurityModeReject{Cause: ranap.CauseAlgorithmsNotSupported})
+		r.ms.Expect(failureRelease)
 	})
 }
 
