@@ -168,7 +168,7 @@ func (o *msOptions) run(ctx context.Context, cfg ms.Config, command []string, st
 		stats := h.Stats()
 		cfg.Logger.Info("packets", "sent", stats.PacketsSent, "received", stats.PacketsReceived, "dropped", stats.Dropped)
 	}()
-	if err := h.Attach(ctx); err != nil {
+	if err := h.AttachAfresh(ctx); err != nil {
 		return err
 	}
 	pdp, err := h.Activate(ctx, o.apn)

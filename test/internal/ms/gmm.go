@@ -3,6 +3,7 @@ package ms
 // Clause numbers in this file are those of TS 24.008.
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,15 +32,32 @@ type gmm struct {
 	signature  []byte
 	cksn       nas.CKSN
 	t3312      timer
+
+	needsChallenge bool // of the attach in progress
 }
 
 // Attach attaches for GPRS with the IMSI (§4.7.3.1). A refusal wraps its [nas.GMMCause].
 // In Iu mode the handset is idle afterwards.
-func (h *Handset) Attach(ctx context.Context) error {
+func (h *Handset) Attach(ctx context.Context) error { return h.attach(ctx, false) }
+
+// AttachAfresh is Attach for an IMSI that may have left without detaching.
+// osmo-sgsn then accepts with no challenge, and keeps keys and contexts that
+// the handset no longer has. A detach is the one way to make it forget them.
+func (h *Handset) AttachAfresh(ctx context.Context) error {
+	if err := h.attach(ctx, true); !errors.Is(err, errUnchallenged) {
+		return err
+	}
+	return h.Attach(ctx)
+}
+
+var errUnchallenged = errors.New("accepted with no challenge")
+
+func (h *Handset) attach(ctx context.Context, needsChallenge bool) error {
 	return h.procedure(ctx, "attach", func() error {
 		if h.gmm.attached {
 			return nil
 		}
+		h.gmm.needsChallenge = needsChallenge
 		if h.psr != nil {
 			h.psr.restart()
 		} else if err := h.rrc.connect(ctx, gan.Registration); err != nil {
@@ -53,6 +71,11 @@ func (h *Handset) Attach(ctx context.Context) error {
 			OldRAI:            ident.RAI{LAI: ident.LAI{PLMN: h.rc.rai.LAI.PLMN, LAC: deletedLAC}, RAC: 0xff},
 			RadioCapability:   []byte(radioCapability),
 		})
+		if errors.Is(err, errUnchallenged) {
+			h.log.Info("the SGSN still knows this IMSI; detaching first")
+			err = cmp.Or(h.request(ctx, t3321, &nas.DetachRequest{Type: nas.DetachGPRS}), err)
+			h.pause(ctx, usualSubscriptionDelay) // it refuses an attach while it purges the subscriber
+		}
 		// osmo-sgsn releases the connection now, and crashes if an SM message comes on it.
 		return h.leaveConnection(ctx, err)
 	})
@@ -60,6 +83,10 @@ func (h *Handset) Attach(ctx context.Context) error {
 
 func (h *Handset) onAttachAccept(m *nas.AttachAccept) {
 	if _, ok := awaiting[*nas.AttachRequest](h); !ok && !h.gmm.attached {
+		return
+	}
+	if h.gmm.needsChallenge && h.stats.Authentications == 0 {
+		conclude[*nas.AttachRequest](h, errUnchallenged)
 		return
 	}
 	h.gmm.attached, h.gmm.attachedAt = true, time.Now()

@@ -134,6 +134,7 @@ func (r *rrc) onPaging(m *gan.RRCPagingRequest) {
 // onSecurityMode shows that the handset holds the key of the last authentication (§8a.6.2).
 func (r *rrc) onSecurityMode(m *gan.RRCSecurityModeCommand) {
 	if r.h.usim.ik == nil {
+		r.h.log.Warn("asked for a MAC, but never given a key")
 		r.h.refuse(m, gan.WrongState)
 		return
 	}
