@@ -42,6 +42,26 @@ func TestUpDescribesTheLabAndPassesOnTheStatus(t *testing.T) {
 	}
 }
 
+func TestUpEndsWhatItsCommandLeavesRunning(t *testing.T) {
+	needsLab(t)
+	temp := t.TempDir()
+	cmd := gancLab(t, "up", "--", "sh", "-c", `cd "$0"; (sleep 60 & sleep 60) & sleep 0.2`, temp)
+	if err, left := cmd.Run(), processesUnder(temp); err != nil || len(left) > 0 {
+		t.Errorf("%v, leaving %q", err, left)
+	}
+}
+
+func TestAHandsetThatWasKilledCanComeBack(t *testing.T) {
+	needsLab(t, "ping")
+	const script = `for mode in agb iu agb; do
+		ganc-lab ms --mode $mode -- sh -c 'ping -c1 -w5 10.45.0.1 && kill -KILL $PPID'
+		[ $? = 137 ] || exit 1
+	done`
+	if out, err := gancLab(t, "up", "--", "sh", "-c", script).CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
+
 func TestOrdinaryToolsRunThroughAHandset(t *testing.T) {
 	needsLab(t, "ping", "curl", "iperf3", "ip")
 	l, err := lab.Up(t.Context(), lab.Options{GANC: filepath.Join(bin, "ganc")})

@@ -5,6 +5,7 @@ package netspace
 import (
 	"errors"
 	"fmt"
+	"os"
 	"runtime"
 
 	"github.com/vishvananda/netlink"
@@ -33,8 +34,10 @@ func New(name string) (*Namespace, error) {
 		}
 		return err
 	})
-	if err != nil {
-		return nil, fmt.Errorf("making network namespace %s: %w", name, err)
+	if errors.Is(err, os.ErrPermission) {
+		return nil, fmt.Errorf("making a network namespace: %w; it needs root, so use sudo", err)
+	} else if err != nil {
+		return nil, fmt.Errorf("making a network namespace: %w", err)
 	}
 	if ns.Netlink, err = netlink.NewHandleAt(ns.handle, unix.NETLINK_ROUTE); err == nil {
 		err = ns.Netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: "lo"}})

@@ -14,12 +14,19 @@ import (
 
 const defaultConfig = "config/ganccfg.yaml"
 
+func noFileArgument(_ *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return fmt.Errorf("unexpected argument %q; name the configuration file with -c", args[0])
+	}
+	return nil
+}
+
 func runCommand() *cobra.Command {
 	var path, logPath string
 	cmd := &cobra.Command{
 		Use:   "run",
 		Short: "Run the controller until SIGINT or SIGTERM",
-		Args:  cobra.NoArgs,
+		Args:  noFileArgument,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			file, err := config.Load(path)
 			if err != nil {
@@ -66,7 +73,7 @@ func checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check",
 		Short: "Check a configuration file; needs no root",
-		Args:  cobra.NoArgs,
+		Args:  noFileArgument,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			file, err := config.Load(path)
 			if err != nil {

@@ -12,6 +12,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -46,6 +47,7 @@ type controller struct {
 
 	gbSocket *net.UDPConn
 	closers  []func() error
+	stopping atomic.Bool
 }
 
 // Run runs the controller until the context ends.
@@ -78,6 +80,7 @@ func Run(ctx context.Context, cfg *config.Configuration, log *slog.Logger) (err 
 
 	log.Info("running", "up", c.upAddr(), "api", cfg.API.Listen)
 	<-ctx.Done()
+	c.stopping.Store(true)
 	log.Info("shutting down")
 	return nil
 }

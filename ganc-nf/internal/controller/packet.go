@@ -49,7 +49,7 @@ func (c *controller) onLinkState(name string) func(up bool) {
 	return func(up bool) {
 		if up {
 			c.log.Info("core link up", "link", name)
-		} else {
+		} else if !c.stopping.Load() {
 			c.log.Warn("core link down", "link", name)
 		}
 		c.rc.CoreChanged()

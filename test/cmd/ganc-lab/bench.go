@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -21,7 +22,7 @@ the baseline's, so lower is better.
 		ValidArgs: []string{"forward"},
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 || args[0] != "forward" {
-				return fmt.Errorf("got %q; expected the name of one benchmark: forward", args)
+				return errors.New("expected the name of one benchmark: forward")
 			}
 			return nil
 		},

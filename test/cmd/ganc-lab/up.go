@@ -14,7 +14,7 @@ import (
 // labFlags adds the flags of every command that makes a lab.
 func labFlags(cmd *cobra.Command, options *lab.Options) {
 	cmd.Flags().StringVar(&options.GANC, "ganc", "", "the controller's `binary`; by default the one beside this program, or on PATH")
-	cmd.Flags().StringVar(&options.Logs, "logs", "", "keep configuration files, logs and captures in this `folder`")
+	cmd.Flags().StringVar(&options.Logs, "logs", "", "keep configuration files, logs and captures in this `folder`; logs are appended to")
 }
 
 func upCommand() *cobra.Command {
@@ -38,6 +38,8 @@ Without one, stay until interrupted.`,
 				return fmt.Errorf("--packet: %q is not available; expected sgsn", packet)
 			case segw != "external":
 				return fmt.Errorf("--segw: %q is not available; expected external", segw)
+			case options.MTU < 500 || options.MTU > 3000:
+				return fmt.Errorf("--mtu: %d is not from 500 to 3000", options.MTU)
 			case options.Capture && options.Logs == "":
 				return errors.New("--capture needs --logs, or the captures would go with the lab")
 			}

@@ -56,9 +56,6 @@ type Lab struct {
 
 // Up builds a lab and returns once every core link is up. On an error nothing is left.
 func Up(ctx context.Context, options Options) (_ *Lab, err error) {
-	if os.Geteuid() != 0 {
-		return nil, errors.New("a lab makes network namespaces, which needs root; use sudo")
-	}
 	l := &Lab{options: options, processes: map[string]*process{}}
 	defer func() {
 		if err != nil {
@@ -68,7 +65,7 @@ func Up(ctx context.Context, options Options) (_ *Lab, err error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, startTime, fmt.Errorf("the lab is not up after %s", startTime))
 	defer cancel()
 
-	for _, step := range []func() error{l.makeFolder, l.makeNetwork, l.writeFiles, l.startCaptures} {
+	for _, step := range []func() error{l.makeNetwork, l.makeFolder, l.writeFiles, l.startCaptures} {
 		if err := step(); err != nil {
 			return nil, err
 		}

@@ -139,24 +139,3 @@ func (l *Lab) Err() error {
 	}
 	return errors.Join(errs...)
 }
-
-// Run runs a command in the handsets' namespace, with this program's terminal
-// and with the lab's two programs on its PATH.
-func (l *Lab) Run(ctx context.Context, args []string) error {
-	path := os.Getenv("PATH") + ":" + filepath.Dir(l.processes["ganc"].args[0])
-	if self, err := os.Executable(); err == nil {
-		path += ":" + filepath.Dir(self)
-	}
-	if err := os.Setenv("PATH", path); err != nil {
-		return err
-	}
-	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
-	cmd.Env = append(os.Environ(), EnvName+"="+l.InfoFile())
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
-	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, stopTime
-	if err := l.Handsets.Do(cmd.Start); err != nil {
-		return err
-	}
-	return cmd.Wait()
-}
