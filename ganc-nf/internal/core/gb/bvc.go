@@ -60,7 +60,13 @@ func (l *Link) stateRate() {
 func (l *Link) nextTag() uint8 { return uint8(l.tag.Add(1)) }
 
 // bucketFor holds one second of data, and never less than two full LLC frames (§8.2.3.6).
-func bucketFor(rate int) bssgp.Bucket { return bssgp.Bucket{Size: max(rate/8, 3200), Rate: rate} }
+// The highest rate stands for no limit, and so gets the largest bucket.
+func bucketFor(rate int) bssgp.Bucket {
+	if rate/1000 >= bssgp.MaxBucket/1000 {
+		return bssgp.Bucket{Size: bssgp.MaxBucket, Rate: rate}
+	}
+	return bssgp.Bucket{Size: max(rate/8, 3200), Rate: rate}
+}
 
 func (l *Link) onSDU(bvci ns.BVCI, sdu []byte) {
 	pdu, err := bssgp.Parse(sdu)

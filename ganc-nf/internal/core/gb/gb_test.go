@@ -264,6 +264,19 @@ func TestPDUsForHandsetsArePassedOnOnlyFromTheSGSN(t *testing.T) {
 	})
 }
 
+func TestAHandsetsBucketFollowsItsRate(t *testing.T) {
+	run(t, false, func(s *sgsn) {
+		s.bringUp()
+		for i, c := range []struct {
+			rate   int
+			bucket string
+		}{{8000, "0020 03820050"}, {0, "03e8 03821f40"}, {6_553_000, "ffff 0382fffa"}} {
+			s.link.LimitDownlink(0xc0000001, c.rate)
+			s.expect(fmt.Sprintf("00000002 28 1f84c0000001 1e81%02x 1282 %s", i+2, c.bucket))
+		}
+	})
+}
+
 func TestBadPDUsAreReportedAndTheLinkStaysUp(t *testing.T) {
 	run(t, false, func(s *sgsn) {
 		s.bringUp()
