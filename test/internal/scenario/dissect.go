@@ -13,6 +13,8 @@ import (
 var decodeAs = []string{
 	"-d", "tcp.port==14001,uma", "-d", "udp.port==14001,uma", "-d", "udp.port==14002,gtp",
 	"-d", "tcp.port==5000-5001,gsm_ipa", "-d", "udp.port==23000-23001,gprs-ns",
+	// What is inside an LLC frame is not ours, and at its rate limit osmo-sgsn misnumbers SNDCP.
+	"--disable-protocol", "sndcp",
 	"-o", "ip.check_checksum:TRUE", "-o", "udp.check_checksum:TRUE",
 }
 

@@ -19,7 +19,7 @@ func isolation(s *stage) {
 	number, err := strconv.ParseUint(s.seen(gbPhone).TLLI, 16, 32)
 	s.must("reading the TLLI", err)
 	tlli, teid := ident.TLLI(number), gtp.TEID(s.seen(iuPhone).Bearers[0].TEID)
-	userData := append([]byte{0x03, 0xc0, 0x01}, random(40)...) // an LLC header for SAPI 3
+	userData := append([]byte{0x03, 0xc0, 0x01}, noise(40)...) // an LLC header for SAPI 3
 
 	rude := s.dialUp(2, "tcp4", s.Up.Port())
 	s.write(rude,
@@ -40,7 +40,7 @@ func isolation(s *stage) {
 	before := s.seen(gbPhone).Bearers[0].Uplink.Packets + s.seen(iuPhone).Bearers[0].Uplink.Packets
 	for port, m := range map[uint16]gan.Message{
 		14001: &gan.Unitdata{TLLI: tlli, Sequence: 1000, QoS: &gan.QoS{}, LLC: userData},
-		14002: &gan.RRCPDU{TEID: teid, Payload: random(40)},
+		14002: &gan.RRCPDU{TEID: teid, Payload: noise(40)},
 	} {
 		datagram, err := gan.AppendDatagram(nil, m)
 		s.must("encoding", err)

@@ -42,7 +42,7 @@ func pagingIu(s *stage) {
 		return err
 	}))
 	defer ggsn.Close()
-	s.write(ggsn, (&gtp.Message{Type: gtp.TypeGPDU, TEID: 1, Payload: random(usual)}).Append(nil))
+	s.write(ggsn, (&gtp.Message{Type: gtp.TypeGPDU, TEID: 1, Payload: noise(usual)}).Append(nil))
 
 	s.await("the RAB", func() bool { return s.status().Held.Bearers == 1 })
 	s.reach(c)

@@ -3,10 +3,10 @@ package scenario
 import (
 	"bytes"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"time"
@@ -20,6 +20,9 @@ import (
 
 // The sizes of IP packet that a ping can have.
 const smallest, usual, largest = 28, 84, 1500
+
+// echoPort tells tshark what a transfer is. On any other port it would guess, and fault what it guessed.
+const echoPort = 7
 
 // pinger sends echo requests from one namespace to one address.
 type pinger struct {
@@ -41,7 +44,7 @@ func (s *stage) pinger(from *netspace.Namespace, to netip.Addr) *pinger {
 // ping sends one IP packet of the given size, and waits for the same octets to come back.
 func (p *pinger) ping(size int, patience time.Duration) error {
 	p.sequence++
-	sent := &icmp.Echo{ID: size, Seq: p.sequence & 0xffff, Data: random(size - smallest)}
+	sent := &icmp.Echo{ID: size, Seq: p.sequence & 0xffff, Data: noise(size - smallest)}
 	request, err := (&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: sent}).Marshal(nil)
 	if err == nil {
 		_, err = p.conn.WriteTo(request, p.to)
@@ -77,7 +80,7 @@ func (s *stage) pingSizes(c *session, from, to int) (pings int) {
 	return to - from + 1
 }
 
-// transfer sends random octets over TCP to the data host, and has them sent back.
+// transfer sends octets over TCP to the data host, and has them sent back.
 func (s *stage) transfer(c *session, octets int) {
 	ctx, cancel := context.WithTimeout(s.ctx, 2*stepTime)
 	defer cancel()
@@ -86,7 +89,7 @@ func (s *stage) transfer(c *session, octets int) {
 	defer far.Close()
 	context.AfterFunc(ctx, func() { near.Close(); far.Close() })
 
-	sent, received := random(octets), make([]byte, octets)
+	sent, received := noise(octets), make([]byte, octets)
 	var g errgroup.Group
 	g.Go(func() error { _, err := near.Write(sent); return err })
 	g.Go(func() error { _, err := io.CopyN(far, far, int64(octets)); return err })
@@ -98,7 +101,7 @@ func (s *stage) transfer(c *session, octets int) {
 func (s *stage) connect(ctx context.Context, c *session) (near, far net.Conn) {
 	var listener net.Listener
 	s.must("listening on the data host", s.Core.Do(func() (err error) {
-		listener, err = net.ListenTCP("tcp4", &net.TCPAddr{IP: c.host.AsSlice()})
+		listener, err = net.ListenTCP("tcp4", &net.TCPAddr{IP: c.host.AsSlice(), Port: echoPort})
 		return err
 	}))
 	defer listener.Close()
@@ -113,8 +116,9 @@ func (s *stage) connect(ctx context.Context, c *session) (near, far net.Conn) {
 	return near, far
 }
 
-func random(n int) []byte {
+// noise is the same in every run, so that tshark reads it the same way.
+func noise(n int) []byte {
 	b := make([]byte, n)
-	_, _ = rand.Read(b) // never fails
+	_, _ = rand.NewChaCha8([32]byte{byte(n), byte(n >> 8)}).Read(b) // never fails
 	return b
 }
