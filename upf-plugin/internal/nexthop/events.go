@@ -4,7 +4,6 @@ import (
 	"errors"
 	"net/netip"
 	"syscall"
-	"time"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
@@ -29,24 +28,33 @@ func everywhere() netip.Prefix { return netip.PrefixFrom(netip.IPv4Unspecified()
 //
 // The kernel reports an overrun ahead of the older events that it still holds.
 // They would undo a fresh reading of its tables, so the overrun is passed on
-// only once the socket has been quiet for a moment.
+// only once the socket is empty.
 func listen(events *nl.NetlinkSocket, changes chan<- change) {
 	defer close(changes)
-	quiet := unix.NsecToTimeval((10 * time.Millisecond).Nanoseconds())
-	for {
+	for overrun := false; ; {
+		if overrun && isEmpty(events) {
+			overrun = false
+			changes <- change{destinations: everywhere(), overrun: true}
+		}
 		messages, from, err := events.Receive()
 		switch {
-		case errors.Is(err, unix.EAGAIN):
-			_ = events.SetReceiveTimeout(&unix.Timeval{})
-			changes <- change{destinations: everywhere(), overrun: true}
 		case errors.As(err, new(syscall.Errno)):
-			_ = events.SetReceiveTimeout(&quiet)
+			overrun = true
 		case err != nil:
 			return
 		case from.Pid == nl.PidKernel:
 			for _, m := range messages {
 				changes <- parseChange(m)
 			}
+		}
+	}
+}
+
+func isEmpty(events *nl.NetlinkSocket) bool {
+	for {
+		ready, err := unix.Poll([]unix.PollFd{{Fd: int32(events.GetFd()), Events: unix.POLLIN}}, 0)
+		if !errors.Is(err, unix.EINTR) {
+			return ready == 0
 		}
 	}
 }
